@@ -1,0 +1,1 @@
+"""Datasets, splits, the feature cache and batches."""

@@ -1,0 +1,1 @@
+"""One reader per dataset, in a module that bears its config name."""

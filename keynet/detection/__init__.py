@@ -1,0 +1,1 @@
+"""The key finder: detect() and the keynet command. No torch at import."""

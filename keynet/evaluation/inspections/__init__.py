@@ -1,0 +1,1 @@
+"""Pictures and figures that belong to one family of models."""

@@ -1,0 +1,1 @@
+"""Waveforms and notes to feature frames, as batched, differentiable modules."""

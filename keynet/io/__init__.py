@@ -1,0 +1,1 @@
+"""Reading and writing files: audio, MIDI, labels and tags. No torch."""

@@ -1,0 +1,1 @@
+"""One LightningModule per method, in a module that bears its config name."""

@@ -1,0 +1,53 @@
+"""Names to classes. Configs and checkpoints hold names only, so they can build nothing but what is registered."""
+
+import importlib
+import inspect
+import pkgutil
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from keynet.errors import KeynetError
+
+Registered = TypeVar("Registered", bound=Callable[..., Any])
+
+
+class Registry:
+    """A built-in entry lives in the module of its name in `package`, which is imported on first use."""
+
+    def __init__(self, noun: str, package: str) -> None:
+        self._noun = noun
+        self._package = package
+        self._entries: dict[str, Callable[..., Any]] = {}
+
+    def register(self, name: str) -> Callable[[Registered], Registered]:
+        def add(entry: Registered) -> Registered:
+            self._entries[name] = entry
+            return entry
+
+        return add
+
+    def get(self, name: object) -> Any:
+        if isinstance(name, str) and name not in self._entries:
+            modules = pkgutil.iter_modules(importlib.import_module(self._package).__path__)
+            if any(module.name == name for module in modules):
+                importlib.import_module(f"{self._package}.{name}")
+        if not isinstance(name, str) or name not in self._entries:
+            raise KeynetError(f"the {self._noun} {name!r} is neither keynet's own nor registered by your code")
+        return self._entries[name]
+
+    def build(self, config: Mapping[str, Any], *arguments: Any) -> Any:
+        """Call the entry `config["name"]` with `arguments` and the rest of `config` as keywords."""
+        settings = dict(config)
+        name = settings.pop("name", None)
+        entry = self.get(name)
+        try:
+            inspect.signature(entry).bind(*arguments, **settings)
+        except TypeError as error:
+            raise KeynetError(f"the settings do not fit the {self._noun} {name!r}: {error}") from None
+        return entry(*arguments, **settings)
+
+
+DATASETS = Registry("dataset", "keynet.data.readers")
+FEATURES = Registry("feature", "keynet.features")
+MODELS = Registry("model", "keynet.models")
+INSPECTIONS = Registry("inspection", "keynet.evaluation.inspections")

@@ -1,0 +1,1 @@
+"""Generated pieces with known keys, and notes to audio. No torch."""

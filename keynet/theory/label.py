@@ -1,0 +1,61 @@
+"""A label is the set of keys that it allows: one, 12 (mode only), 2 (tonic only) or none (no key)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from keynet.theory.key import KEYS, NO_KEY, TONIC_NAMES, Key, Mode
+
+
+@dataclass(frozen=True)
+class Label:
+    keys: frozenset[Key]
+
+    @classmethod
+    def of_key(cls, key: Key | None) -> "Label":
+        return cls(frozenset() if key is None else frozenset({key}))
+
+    @classmethod
+    def of_mode(cls, mode: Mode) -> "Label":
+        return cls(frozenset(key for key in KEYS if key.mode == mode))
+
+    @classmethod
+    def of_tonic(cls, tonic: int) -> "Label":
+        return cls(frozenset(key for key in KEYS if key.tonic == tonic))
+
+    @property
+    def key(self) -> Key | None:
+        """The key, where the label names exactly one."""
+        return next(iter(self.keys)) if len(self.keys) == 1 else None
+
+    @property
+    def mode(self) -> Mode | None:
+        modes = {key.mode for key in self.keys}
+        return modes.pop() if len(modes) == 1 else None
+
+    @property
+    def tonic(self) -> int | None:
+        tonics = {key.tonic for key in self.keys}
+        return tonics.pop() if len(tonics) == 1 else None
+
+    @property
+    def is_tonal(self) -> bool:
+        return bool(self.keys)
+
+    def transpose(self, semitones: int) -> "Label":
+        return Label(frozenset(key.transpose(semitones) for key in self.keys))
+
+    def mask(self) -> np.ndarray:
+        """(25,) bool: the allowed keys, then "no key"."""
+        allowed = np.zeros(NO_KEY + 1, dtype=bool)
+        allowed[[key.index for key in self.keys] or [NO_KEY]] = True
+        return allowed
+
+    def __str__(self) -> str:
+        if not self.keys:
+            return "X"
+        if self.tonic is not None and self.mode is None:
+            return f"{TONIC_NAMES[self.tonic]} ?"
+        if self.mode is not None and len(self.keys) == 12:
+            return self.mode
+        return " / ".join(str(key) for key in KEYS if key in self.keys)

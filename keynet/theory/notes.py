@@ -1,0 +1,44 @@
+"""Notes as parallel arrays: what a MIDI file, a generator and a synthesiser have in common."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Notes:
+    start: np.ndarray  # seconds
+    end: np.ndarray  # seconds
+    pitch: np.ndarray  # MIDI number, 60 = C4; for drums, the General MIDI sound
+    velocity: np.ndarray  # 1 to 127
+    program: np.ndarray  # General MIDI instrument, 0 to 127
+    is_drum: np.ndarray
+
+    @classmethod
+    def from_rows(cls, rows: Iterable[Sequence[float]]) -> "Notes":
+        """Each row is (start, end, pitch, velocity, program, is_drum)."""
+        start, end, pitch, velocity, program, is_drum = np.array(list(rows), dtype=float).reshape(-1, 6).T
+        return cls(start, end, pitch.astype(int), velocity.astype(int), program.astype(int), is_drum > 0)
+
+    @classmethod
+    def join(cls, parts: Sequence["Notes"]) -> "Notes":
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    @property
+    def duration(self) -> float:
+        return float(self.end.max(initial=0.0))
+
+    def select(self, chosen: np.ndarray) -> "Notes":
+        return Notes(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def pitched(self) -> "Notes":
+        return self.select(~self.is_drum)
+
+    def to_array(self) -> np.ndarray:
+        """(notes, 3) float32: start, end and pitch of the pitched notes. The input of `feature=midi`."""
+        notes = self.pitched()
+        return np.stack([notes.start, notes.end, notes.pitch], axis=1).astype(np.float32)
