@@ -1,0 +1,2 @@
+name: gtzan
+path: null # the folder that holds genres/ and gtzan_key/

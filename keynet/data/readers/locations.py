@@ -1,0 +1,61 @@
+"""What the readers share: checking the paths in their settings, and finding files under them."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from keynet.errors import KeynetError, UnreadableFileError
+
+PathSetting = str | os.PathLike[str]
+AUDIO_SUFFIXES = (".wav", ".flac", ".au", ".mp3", ".ogg")  # of two copies of a clip, the earlier is taken
+
+
+def is_file(path: Path) -> bool:
+    """Unlike `Path.is_file`, this does not raise for a name that is too long or a folder that is closed."""
+    return os.path.isfile(path)  # noqa: PTH113
+
+
+def existing_path(path: PathSetting | None, expected: str, setting: str = "dataset.path") -> Path:
+    if path is None or path == "":
+        raise KeynetError(f"{setting} is not set; set it to {expected}")
+    if not isinstance(path, str | os.PathLike | int):  # Hydra reads a folder named 2024 as a number
+        raise KeynetError(f"{setting} is {path!r}; expected {expected}")
+    location = Path(os.path.expanduser(str(path)))  # noqa: PTH111 (pathlib raises for an unknown user)
+    if not os.path.exists(location):  # noqa: PTH110
+        raise UnreadableFileError(location, f"no such file or folder; set {setting} to {expected}")
+    return location.absolute()
+
+
+def existing_paths(paths: PathSetting | Sequence[PathSetting] | None, expected: str) -> list[Path]:
+    """One path or a list of them, without repeats."""
+    listed = paths if isinstance(paths, Sequence) and not isinstance(paths, str) else [paths]
+    return list(dict.fromkeys(existing_path(path, expected) for path in listed or [None]))
+
+
+def soundfont_path(soundfont: PathSetting | None) -> Path | None:
+    return None if soundfont is None else existing_path(soundfont, "a .sf2 or .sf3 file", "dataset.soundfont")
+
+
+def distinct_names(paths: Sequence[Path]) -> list[str]:
+    """The shortest end of each path that tells it from the others."""
+    depths = [1] * len(paths)
+    for _ in range(max(len(path.parts) for path in paths)):
+        names = ["/".join(path.parts[-depth:]) for path, depth in zip(paths, depths, strict=True)]
+        uses = Counter(names)
+        depths = [depth + (uses[name] > 1) for name, depth in zip(names, depths, strict=True)]
+    return names
+
+
+def find_files(folder: Path, stem: str, suffixes: Iterable[str], depth: int = 1) -> dict[str, Path]:
+    """The files down to `depth` levels whose name is the pattern `stem` and one of `suffixes`, by stem."""
+    paths = [path for level in range(depth) for path in sorted(folder.glob("*/" * level + "*"))]
+    found: dict[str, Path] = {}
+    for suffix in suffixes:
+        # Hidden files are passed over: macOS leaves a `._` twin of each file on other systems' disks.
+        pattern = re.compile(rf"(?!\.)({stem}){re.escape(suffix)}", re.IGNORECASE)
+        for path in paths:
+            if match := pattern.fullmatch(path.name):
+                found.setdefault(match[1], path)
+    return found

@@ -1,0 +1,83 @@
+"""Local keys in `.lab` files: a line a segment, `start end key`, in seconds."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import pairwise
+from os import PathLike
+from pathlib import Path
+
+from keynet.errors import KeynetError
+from keynet.io.atomic import replacing
+from keynet.io.numbers import is_number, read_numbers
+from keynet.io.tables import Row, read_table, without_duplicates
+from keynet.theory import Key, Label, Segment, parse_key, parse_label
+
+_COLUMNS = ("start", "end", "key")
+_ROUNDING = 0.0011  # an overlap of up to a millisecond comes from rounding the times
+
+
+def read_lab(path: str | PathLike[str]) -> tuple[Segment, ...]:
+    """The segments, in order. Disorder and repeats are mended with a warning; an overlap is an error."""
+    table = read_table(Path(path), _COLUMNS, fit=_fit)
+    # Audacity puts a label's frequency range on a line of its own, after a backslash.
+    rows = [_respaced(row) for row in table if row.cells["start"] != "\\"]
+    entries = []
+    for row, (start, end) in zip(rows, read_numbers(rows, ("start", "end")), strict=True):
+        if not 0 <= start <= end:
+            raise row.error(f"the segment runs from {start:g} to {end:g}; expected 0 <= start <= end")
+        segment = Segment(start, end, row.parse("key", _parse_local_key))
+        if start == end:
+            row.warn("the segment has no length, and is left out")
+        else:
+            entries.append((row, (start, end), segment))
+    row_of = {segment: row for row, _, segment in reversed(entries)}
+    return _in_order(without_duplicates(entries), row_of)
+
+
+def write_lab(path: str | PathLike[str], segments: Iterable[Segment]) -> None:
+    """Write tab-separated lines, which Audacity and Sonic Visualiser import. `X` stands for no key."""
+    lines = [f"{start:.3f}\t{end:.3f}\t{Label.of_key(key)}\n" for start, end, key in segments]
+    with replacing(Path(path)) as temporary:
+        temporary.write_text("".join(lines), encoding="utf-8", newline="\n")
+
+
+def _parse_local_key(text: str) -> Key | None:
+    return parse_key(text) if text != "N" and parse_label(text).is_tonal else None
+
+
+def _is_label(text: str) -> bool:
+    try:
+        parse_label(text)
+    except KeynetError:
+        return False
+    return True
+
+
+def _fit(cells: list[str]) -> float:
+    """Two good cells of three make a segment, so that a slip in the first one does not pass for a title."""
+    good = sum(map(is_number, cells[:2])) + (len(cells) > 1 and _is_label(cells[-1]))
+    return good + (len(cells) == len(_COLUMNS)) / 2 if good >= 2 else 0
+
+
+def _respaced(row: Row) -> Row:
+    """Mend a line that has spaces where the others have tabs."""
+    if row.cells["key"]:
+        return row
+    cells = f"{row.cells['start']} {row.cells['end']}".split(maxsplit=2)
+    if len(cells) < len(_COLUMNS):
+        raise row.error(f"expected a start, an end and a key; found {' '.join(cells)!r}")
+    return replace(row, cells=dict(zip(_COLUMNS, cells, strict=True)))
+
+
+def _in_order(segments: list[Segment], row_of: dict[Segment, Row]) -> tuple[Segment, ...]:
+    if early := next((after for before, after in pairwise(segments) if after.start < before.start), None):
+        row_of[early].warn("the segment is out of order; the segments are sorted by their start")
+    ordered = sorted(segments, key=lambda segment: segment.start)
+    for index, (before, after) in enumerate(pairwise(tuple(ordered))):
+        if before.end - after.start > _ROUNDING or before.start == after.start:
+            raise row_of[after].error(
+                f"the segment starts at {after.start:g} and overlaps that of line {row_of[before].line}, "
+                f"which ends at {before.end:g}"
+            )
+        ordered[index] = before._replace(end=min(before.end, after.start))
+    return tuple(ordered)
