@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from keynet.errors import UnreadableFileError
+from keynet.io.files import describe_error
 
 logger = logging.getLogger(__name__)
 
@@ -33,7 +34,7 @@ def read_text(path: Path, evidence: Callable[[str], int] | None = None) -> str:
     try:
         data = path.read_bytes()
     except OSError as error:
-        raise UnreadableFileError(path, error.strerror or str(error)) from None
+        raise UnreadableFileError(path, describe_error(error)) from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise UnreadableFileError(path, "this is a workbook or an archive, not text; save it as CSV")
     encoding = _marked_encoding(data)

@@ -3,20 +3,20 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
-from os import PathLike
 from pathlib import Path
 
-from keynet.errors import KeynetError
 from keynet.io.atomic import replacing
+from keynet.io.files import FilePath
 from keynet.io.numbers import is_number, read_numbers
 from keynet.io.tables import Row, read_table, without_duplicates
 from keynet.theory import Key, Label, Segment, parse_key, parse_label
+from keynet.theory.spelling import is_label
 
 _COLUMNS = ("start", "end", "key")
 _ROUNDING = 0.0011  # an overlap of up to a millisecond comes from rounding the times
 
 
-def read_lab(path: str | PathLike[str]) -> tuple[Segment, ...]:
+def read_lab(path: FilePath) -> tuple[Segment, ...]:
     """The segments, in order. Disorder and repeats are mended with a warning; an overlap is an error."""
     table = read_table(Path(path), _COLUMNS, fit=_fit)
     # Audacity puts a label's frequency range on a line of its own, after a backslash.
@@ -34,7 +34,7 @@ def read_lab(path: str | PathLike[str]) -> tuple[Segment, ...]:
     return _in_order(without_duplicates(entries), row_of)
 
 
-def write_lab(path: str | PathLike[str], segments: Iterable[Segment]) -> None:
+def write_lab(path: FilePath, segments: Iterable[Segment]) -> None:
     """Write tab-separated lines, which Audacity and Sonic Visualiser import. `X` stands for no key."""
     lines = [f"{start:.3f}\t{end:.3f}\t{Label.of_key(key)}\n" for start, end, key in segments]
     with replacing(Path(path)) as temporary:
@@ -45,17 +45,9 @@ def _parse_local_key(text: str) -> Key | None:
     return parse_key(text) if text != "N" and parse_label(text).is_tonal else None
 
 
-def _is_label(text: str) -> bool:
-    try:
-        parse_label(text)
-    except KeynetError:
-        return False
-    return True
-
-
 def _fit(cells: list[str]) -> float:
     """Two good cells of three make a segment, so that a slip in the first one does not pass for a title."""
-    good = sum(map(is_number, cells[:2])) + (len(cells) > 1 and _is_label(cells[-1]))
+    good = sum(map(is_number, cells[:2])) + (len(cells) > 1 and is_label(cells[-1]))
     return good + (len(cells) == len(_COLUMNS)) / 2 if good >= 2 else 0
 
 

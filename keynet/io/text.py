@@ -3,10 +3,10 @@
 import csv
 import re
 from collections.abc import Iterable
-from os import PathLike
 from pathlib import Path
 
 from keynet.io.atomic import replacing
+from keynet.io.files import FilePath
 
 # Controls, line separators, the marks that reorder text, and surrogates.
 _INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -26,7 +26,7 @@ def plot_text(text: str) -> str:
     return terminal_text(text).replace("$", r"\$")
 
 
-def write_csv(path: str | PathLike[str], header: Iterable[object], rows: Iterable[Iterable[object]]) -> None:
+def write_csv(path: FilePath, header: Iterable[object], rows: Iterable[Iterable[object]]) -> None:
     """Write UTF-8, with an apostrophe before any text that a spreadsheet would run as a formula."""
     with (
         replacing(Path(path)) as temporary,

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
 
 from keynet.errors import KeynetError
 from keynet.theory.key import KEYS, Key, Mode
@@ -11,18 +13,31 @@ _LETTERS = {"c": 0, "d": 2, "e": 4, "f": 5, "g": 7, "a": 9, "b": 11}
 _MODE_WORDS: dict[str, Mode] = {"major": "major", "maj": "major", "minor": "minor", "min": "minor"}
 _NO_KEY_WORDS = {"x", "no key", "atonal"}
 _WHEELS = {code.lower(): key for key in KEYS for code in (key.camelot, key.open_key)}
-_SIGNS = str.maketrans({"♯": "#", "♭": "b", "♮": "", "𝄪": "##", "𝄫": "bb", "\ufe0f": "", "\ufe0e": ""})
+_WHEEL_CODE = re.compile(r"0?(\d{1,2}) ?([abdm])")
+_SIGNS = str.maketrans(
+    {"♯": "#", "♭": "b", "♮": "", "𝄪": "##", "𝄫": "bb"}
+    | dict.fromkeys("\u2010\u2013", "-")
+    | dict.fromkeys("\u200b\ufe0e\ufe0f", "")
+)
 _NAME = re.compile(
     r"(?P<letter>[a-g])(?:[ _-]?(?P<accidental>sharp|flat|#{1,2}|b{1,2}))?"
-    r"[ :_-]*(?P<mode>major|minor|maj|min|m|\?)?(?<![:_-])\.?",
+    r"[ :_-]*(?P<mode>major|minor|maj|min|m|other|\?)?(?<![:_-])\.?",
     re.IGNORECASE | re.ASCII,
 )
+_AMBIGUOUS = {
+    re.compile(
+        r"[A-Ga-g]\?"
+    ): "'?' may be a sharp or flat that was lost on saving; write 'F#', 'Bb' or 'C ?'",
+    re.compile(r"[A-Ga-g](--|-[ :]).*"): "'-' may be a flat; write 'Eb major' or 'E major'",
+}
 
 
+@lru_cache(maxsize=1024)
 def parse_label(text: str) -> Label:
     """Read `F# minor`, `F#m`, `f#`, `F#:min`, `G♭ Major`, `11A`, `4m`, `minor`, `C ?` or `X`.
 
     A bare capital is major and a bare small letter minor. Where the mode is written out, case is free.
+    `F#/Gb major` is one key, and `C major / A minor` allows either.
     """
     cleaned = " ".join(unicodedata.normalize("NFKC", text).translate(_SIGNS).split())
     lowered = cleaned.lower()
@@ -30,24 +45,54 @@ def parse_label(text: str) -> Label:
         return Label.of_key(None)
     if lowered in _MODE_WORDS:
         return Label.of_mode(_MODE_WORDS[lowered])
-    if wheel_key := _WHEELS.get(lowered.replace(" ", "").removeprefix("0")):
-        return Label.of_key(wheel_key)
-    name = _NAME.fullmatch(cleaned)
+    names = [_parse_name(part.strip(), text) for part in cleaned.split("/")]
+    written_out = [name.label for name in names if not name.is_bare]
+    if len(written_out) == len(names):
+        return Label(frozenset(key for label in written_out for key in label.keys))
+    readings = set(written_out) or {name.label for name in names}
+    if len(readings) > 1 or len({name.label.tonic for name in names}) > 1:
+        raise _ambiguous(text, "it names several keys and not the mode of each")
+    return readings.pop()
+
+
+class _Name(NamedTuple):
+    label: Label
+    is_bare: bool  # only the letter's case gives the mode
+
+
+def _ambiguous(text: str, cause: str) -> KeynetError:
+    return KeynetError(f"the key {text[:60]!r} is ambiguous, as {cause}")
+
+
+def _parse_name(part: str, text: str) -> _Name:
+    code = _WHEEL_CODE.fullmatch(part.lower())
+    if code and (wheel_key := _WHEELS.get(code[1] + code[2])):
+        return _Name(Label.of_key(wheel_key), False)
+    name = _NAME.fullmatch(part)
     if name is None:
         raise KeynetError(
-            f"unknown key {text!r}; expected a spelling such as 'F# minor', 'F#m', '11A', 'minor', 'C ?' or 'X'"
+            f"unknown key {text[:60]!r}; "
+            "expected a spelling such as 'F# minor', 'F#m', '11A', 'minor', 'C ?' or 'X'"
         )
+    for pattern, cause in _AMBIGUOUS.items():
+        if pattern.fullmatch(part):
+            raise _ambiguous(text, cause)
+    if name["mode"] == "M":
+        raise _ambiguous(text, "'M' may be either mode; write the mode out")
     accidental = (name["accidental"] or "").lower().replace("sharp", "#").replace("flat", "b")
     tonic = (_LETTERS[name["letter"].lower()] + accidental.count("#") - accidental.count("b")) % 12
-    match name["mode"]:
-        case "?":
-            return Label.of_tonic(tonic)
-        case "M":
-            raise KeynetError(f"the key {text!r} is ambiguous, as 'M' may be either mode; write the mode out")
-        case None:
-            return Label.of_key(Key(tonic, "major" if name["letter"].isupper() else "minor"))
-        case word:
-            return Label.of_key(Key(tonic, _MODE_WORDS.get(word.lower(), "minor")))
+    word = (name["mode"] or ("major" if name["letter"].isupper() else "minor")).lower()
+    if word in ("?", "other"):  # mir_eval writes `C other` for a mode that is neither
+        return _Name(Label.of_tonic(tonic), False)
+    return _Name(Label.of_key(Key(tonic, _MODE_WORDS.get(word, "minor"))), name["mode"] is None)
+
+
+def is_label(text: str) -> bool:
+    try:
+        parse_label(text)
+    except KeynetError:
+        return False
+    return True
 
 
 def parse_key(text: str) -> Key:

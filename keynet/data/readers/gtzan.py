@@ -4,10 +4,11 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from keynet.data.piece import Piece
-from keynet.data.readers.locations import AUDIO_SUFFIXES, PathSetting, existing_path, find_files, is_file
+from keynet.data.readers.locations import CLIP_SUFFIXES, existing_path, find_files, is_file
 from keynet.data.readers.manifest import MANIFEST_NAME, read_manifest
 from keynet.data.sources import FileSource
 from keynet.errors import UnreadableFileError
+from keynet.io.files import FilePath
 from keynet.io.numbers import is_number, read_numbers
 from keynet.io.tables import read_table
 from keynet.registry import DATASETS
@@ -20,13 +21,13 @@ _UNKNOWN = -1  # a modulation or an unknown key, which is not "no key"
 
 
 @DATASETS.register("gtzan")
-def read_gtzan(path: PathSetting | None = None) -> list[Piece]:
+def read_gtzan(path: FilePath | None = None) -> list[Piece]:
     """The clips, found by name. Artists and splits come from a manifest.csv, where the folder has one."""
     folder = existing_path(path, "the folder that holds genres/ and gtzan_key/")
     labels = find_files(folder, _CLIP, [".lerch.txt"], _DEPTH)
     if not labels:
         raise UnreadableFileError(folder, "no key labels, such as gtzan_key/genres/pop/pop.00000.lerch.txt")
-    audio = find_files(folder, _CLIP, AUDIO_SUFFIXES, _DEPTH)
+    audio = find_files(folder, _CLIP, CLIP_SUFFIXES, _DEPTH)
     listed = read_manifest(folder) if is_file(folder / MANIFEST_NAME) else []
     listings = {PurePosixPath(piece.name).stem: piece for piece in listed}
     pieces = []

@@ -4,12 +4,14 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from keynet.data.piece import Piece
 from keynet.errors import KeynetError, UnreadableFileError
+from keynet.io.files import FilePath
 
-PathSetting = str | os.PathLike[str]
-AUDIO_SUFFIXES = (".wav", ".flac", ".au", ".mp3", ".ogg")  # of two copies of a clip, the earlier is taken
+CLIP_SUFFIXES = (".wav", ".flac", ".au", ".mp3", ".ogg")  # of two copies of a clip, the earlier is taken
 
 
 def is_file(path: Path) -> bool:
@@ -17,7 +19,7 @@ def is_file(path: Path) -> bool:
     return os.path.isfile(path)  # noqa: PTH113
 
 
-def existing_path(path: PathSetting | None, expected: str, setting: str = "dataset.path") -> Path:
+def existing_path(path: FilePath | None, expected: str, setting: str = "dataset.path") -> Path:
     if path is None or path == "":
         raise KeynetError(f"{setting} is not set; set it to {expected}")
     if not isinstance(path, str | os.PathLike | int):  # Hydra reads a folder named 2024 as a number
@@ -28,13 +30,13 @@ def existing_path(path: PathSetting | None, expected: str, setting: str = "datas
     return location.absolute()
 
 
-def existing_paths(paths: PathSetting | Sequence[PathSetting] | None, expected: str) -> list[Path]:
+def existing_paths(paths: FilePath | Sequence[FilePath] | None, expected: str) -> list[Path]:
     """One path or a list of them, without repeats."""
     listed = paths if isinstance(paths, Sequence) and not isinstance(paths, str) else [paths]
     return list(dict.fromkeys(existing_path(path, expected) for path in listed or [None]))
 
 
-def soundfont_path(soundfont: PathSetting | None) -> Path | None:
+def soundfont_path(soundfont: FilePath | None) -> Path | None:
     return None if soundfont is None else existing_path(soundfont, "a .sf2 or .sf3 file", "dataset.soundfont")
 
 
@@ -46,6 +48,14 @@ def distinct_names(paths: Sequence[Path]) -> list[str]:
         uses = Counter(names)
         depths = [depth + (uses[name] > 1) for name, depth in zip(names, depths, strict=True)]
     return names
+
+
+def in_corpus(pieces: Iterable[Piece], corpus: str) -> list[Piece]:
+    """Mark the pieces as one set among several, in their names and in a `corpus` column."""
+    return [
+        replace(piece, name=f"{corpus}/{piece.name.lstrip('/')}", columns={"corpus": corpus, **piece.columns})
+        for piece in pieces
+    ]
 
 
 def find_files(folder: Path, stem: str, suffixes: Iterable[str], depth: int = 1) -> dict[str, Path]:

@@ -3,20 +3,20 @@
 import os
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from keynet.data.piece import Piece
 from keynet.data.readers.locations import (
-    PathSetting,
     distinct_names,
     existing_paths,
+    in_corpus,
     is_file,
     soundfont_path,
 )
 from keynet.data.sources import FileSource
 from keynet.data.splits import parse_split
 from keynet.errors import KeynetError, UnreadableFileError
+from keynet.io.files import FilePath
 from keynet.io.lab import read_lab
 from keynet.io.tables import Row, read_table, without_duplicates
 from keynet.registry import DATASETS
@@ -28,8 +28,8 @@ _OWN_COLUMNS = ("path", "key", "group", "split")
 
 @DATASETS.register("manifest")
 def read_manifest(
-    path: PathSetting | Sequence[PathSetting] | None = None,
-    soundfont: PathSetting | None = None,
+    path: FilePath | Sequence[FilePath] | None = None,
+    soundfont: FilePath | None = None,
     annotator: int = 1,
 ) -> list[Piece]:
     """The pieces of one manifest, or of several. A folder stands for the manifest.csv in it.
@@ -45,7 +45,7 @@ def read_manifest(
     pieces = []
     for manifest, corpus in zip(manifests, _corpus_names(manifests), strict=True):
         listed = _read_pieces(manifest, font, annotator)
-        pieces += listed if len(manifests) == 1 else [_in_corpus(piece, corpus) for piece in listed]
+        pieces += listed if len(manifests) == 1 else in_corpus(listed, corpus)
     if annotator > 1 and not any(piece.segments for piece in pieces):
         raise KeynetError(
             f"dataset.annotator is {annotator}, but no piece has a .lab in annotator{annotator}/"
@@ -56,12 +56,6 @@ def read_manifest(
 def _corpus_names(manifests: list[Path]) -> list[str]:
     named = [each.parent if each.name == MANIFEST_NAME else each.with_suffix("") for each in manifests]
     return distinct_names(named if len(set(named)) == len(named) else manifests)
-
-
-def _in_corpus(piece: Piece, corpus: str) -> Piece:
-    return replace(
-        piece, name=f"{corpus}/{piece.name.lstrip('/')}", columns={"corpus": corpus, **piece.columns}
-    )
 
 
 def _read_pieces(manifest: Path, soundfont: Path | None, annotator: int) -> list[Piece]:
