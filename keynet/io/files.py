@@ -1,11 +1,15 @@
 """What the readers of audio and MIDI share: opening a user's file, and the limit on its length."""
 
+import logging
 import os
 import stat
+from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
 from keynet.errors import UnreadableFileError
+
+logger = logging.getLogger(__name__)
 
 FilePath = str | os.PathLike[str]
 
@@ -25,6 +29,10 @@ def open_regular_file(path: FilePath) -> BinaryIO:
         raise UnreadableFileError(path, "a folder, not a file")
     cause = "the file is empty" if stat.S_ISREG(status.st_mode) else "not a regular file"
     raise UnreadableFileError(path, cause)
+
+
+def warning_logger(path: FilePath) -> Callable[[str], None]:
+    return lambda message: logger.warning("%s: %s", path, message)
 
 
 def describe_error(error: BaseException) -> str:

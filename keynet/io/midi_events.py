@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, TEMPO, END_OF_TRACK = 0x80, 0x90, 0xB0, 0xC0, 0x51, 0x2F
 _META, _SYSTEM, _SYSEX = 0xFF, 0xF0, (0xF0, 0xF7)
+_CHANNEL_PRESSURE = 0xD0
+_TRACK_END = bytes([_META, END_OF_TRACK, 0])
 _SYSTEM_DATA_BYTES = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 
 
@@ -48,15 +50,18 @@ def parse_score(data: bytes) -> Score:
                 events.append(event)
         except ValueError:
             is_damaged = True
-            if events and events[-1].track == track:
-                events.append(Event(events[-1].tick, END_OF_TRACK, track))
+        is_damaged |= len(body) < _stated_length(data, position) and _TRACK_END not in body
         position += 8 + len(body)
     return Score(sorted(events, key=lambda event: event.tick), division, is_damaged)
 
 
+def _stated_length(data: bytes, position: int) -> int:
+    return int.from_bytes(data[position + 4 : position + 8].ljust(4, b"\xff"))
+
+
 def _trusted_length(data: bytes, position: int) -> int:
-    length = int.from_bytes(data[position + 4 : position + 8])
-    return length if data.endswith(b"\xff\x2f\x00", position, position + 8 + length) else 0
+    length = _stated_length(data, position)
+    return length if data.endswith(_TRACK_END, position, position + 8 + length) else 0
 
 
 def _track_events(body: Iterator[int], track: int, tick: int) -> Iterator[Event]:
@@ -80,7 +85,7 @@ def _track_events(body: Iterator[int], track: int, tick: int) -> Iterator[Event]
             kind = running_status & 0xF0
             if not kind:
                 raise ValueError("data before any status byte")
-            value = 0 if kind in (PROGRAM, 0xD0) else _read_byte(body)
+            value = 0 if kind in (PROGRAM, _CHANNEL_PRESSURE) else _read_byte(body)
             if kind in (NOTE_OFF, NOTE_ON, CONTROL, PROGRAM):
                 yield Event(tick, kind, track, running_status & 0x0F, min(number, 127), min(value, 127))
     yield Event(tick, END_OF_TRACK, track)

@@ -1,0 +1,92 @@
+"""Where the audio lies in a file, between its tags, and what the headers say of its length.
+
+FFmpeg guesses the format from the name when a large tag comes first, decodes pictures in trailing tags
+as sound, and stops at some links of a chained Ogg file. So it is shown one span of bytes at a time.
+"""
+
+import os
+from collections.abc import Iterator
+from typing import BinaryIO, NamedTuple
+
+_HEAD_BYTES = 4096
+_ID3V1_BYTES, _APE_FOOTER_BYTES, _OGG_HEADER_BYTES = 128, 32, 27
+_OGG_FIRST_PAGE = 2
+# A program that writes to a pipe cannot go back to fill in a size, and leaves 0 or about 2 or 4 GiB.
+_STREAMING_SIZE = 0x7F000000
+
+
+class Span(NamedTuple):
+    start: int
+    end: int
+    head: bytes
+    is_cut_off: bool = False
+
+
+def find_spans(file: BinaryIO) -> Iterator[Span]:
+    """The parts of a file that each decode alone: one, or the links of a chained Ogg file."""
+    start, size = skip_id3(file), file.seek(0, os.SEEK_END)
+    head = read_at(file, start, _HEAD_BYTES)
+    if head.startswith(b"OggS"):
+        yield from _ogg_links(file, start, _end_before_tags(file, size))
+    elif head.startswith((b"RIFF", b"FORM")):
+        declared = int.from_bytes(head[4:8], "little" if head.startswith(b"RIFF") else "big")
+        # Some writers count the 8 bytes of the header too, or leave out the last byte of padding.
+        yield Span(start, size, head, is_cut_off=size - start + 1 < declared < _STREAMING_SIZE)
+    else:
+        # Monkey's Audio, WavPack and their kin expect their own tags at the end.
+        is_bare_stream = head.startswith((b"\xff", b"fLaC"))
+        yield Span(start, _end_before_tags(file, size) if is_bare_stream else size, head)
+
+
+def read_at(file: BinaryIO, position: int, count: int) -> bytes:
+    file.seek(max(position, 0))
+    return file.read(count)
+
+
+def id3_size(file: BinaryIO, position: int = 0) -> int:
+    """The bytes of the ID3v2 tag at `position`, or 0 where there is none."""
+    header = read_at(file, position, 10)
+    if len(header) < 10 or not header.startswith(b"ID3"):
+        return 0
+    has_footer = header[3] == 4 and header[5] & 0x10
+    return (20 if has_footer else 10) + sum((byte & 0x7F) << 7 * i for i, byte in enumerate(header[:5:-1]))
+
+
+def skip_id3(file: BinaryIO) -> int:
+    """The position after all leading ID3v2 tags and the zeros that pad them."""
+    position = 0
+    while size := id3_size(file, position):
+        position += size
+    # Zeros also start an MP4 file, and MPEG video.
+    head = read_at(file, position, 2**16)
+    audio = head.lstrip(b"\0")
+    is_padded = audio[:1] == b"\xff" and audio[1:2] >= b"\xe0" and head[4:8] != b"ftyp"
+    return position + (len(head) - len(audio) if is_padded else 0)
+
+
+def _end_before_tags(file: BinaryIO, end: int) -> int:
+    while True:
+        footer = read_at(file, end - _APE_FOOTER_BYTES, _APE_FOOTER_BYTES)
+        size = int.from_bytes(footer[12:16], "little")
+        if footer.startswith(b"APETAGEX") and _APE_FOOTER_BYTES <= size < end - _APE_FOOTER_BYTES:
+            end -= size + (_APE_FOOTER_BYTES if footer[23] & 0x80 else 0)
+        elif end > _ID3V1_BYTES and read_at(file, end - _ID3V1_BYTES, 3) == b"TAG":
+            end -= _ID3V1_BYTES
+        else:
+            return end
+
+
+def _ogg_links(file: BinaryIO, start: int, end: int) -> Iterator[Span]:
+    position, is_in_headers = start, True
+    while position < end:
+        page = read_at(file, position, _OGG_HEADER_BYTES + 255)
+        if len(page) < _OGG_HEADER_BYTES or not page.startswith(b"OggS"):
+            break
+        is_first_page = bool(page[5] & _OGG_FIRST_PAGE)
+        if is_first_page and not is_in_headers:
+            yield Span(start, position, b"OggS")
+            start = position
+        is_in_headers = is_first_page
+        lacing = page[_OGG_HEADER_BYTES : _OGG_HEADER_BYTES + page[26]]
+        position += _OGG_HEADER_BYTES + page[26] + sum(lacing)
+    yield Span(start, end, b"OggS", is_cut_off=position != end)

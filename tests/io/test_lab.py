@@ -1,0 +1,129 @@
+from itertools import pairwise
+
+import mir_eval
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from keynet.errors import UnreadableFileError
+from keynet.io.lab import read_lab, write_lab
+from keynet.theory import KEYS, Key, Segment
+
+CLEAN = "0.000\t12.500\tF# minor\n12.500\t20.000\tX\n21.000\t30.250\tBb major\n"
+SEGMENTS = (Segment(0, 12.5, Key(6, "minor")), Segment(12.5, 20, None), Segment(21, 30.25, Key(10, "major")))
+seeded = settings(derandomize=True, database=None, deadline=None)
+
+
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    return tmp_path_factory.mktemp("lab") / "song.lab"
+
+
+def read(path, text, encoding="utf-8"):
+    path.write_bytes(text.encode(encoding))
+    return read_lab(path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN,
+        CLEAN.replace("\t", "   "),
+        CLEAN.replace("\t", ", "),
+        CLEAN.replace("\t", "\t\t").replace("\n", "\t\r\n\r\n"),
+        *(CLEAN.replace(".", ",").replace("\t", delimiter) for delimiter in "\t; "),
+        '"0,0","12,5",F♯ MINOR\n"12,5",20,x\n21,"30,25",B♭\n',
+        "01 Gute Nacht\n# by ear\n" + CLEAN + "# the end\n",
+        "Start End Key\n" + CLEAN,
+        "Start\tEnd\tKey\n" + CLEAN.replace("\t", " "),
+        "onset\toffset\tlabel\n" + CLEAN,
+        "key;end;start\nF#:min;12.5;0\nN;20;12.5\nBb:maj;30.25;21",
+        CLEAN.replace("12.500\t20.000\t", "12.5 20 "),
+        CLEAN.replace("X\n", "X\n\\\t100.0\t2000.0\n"),
+        CLEAN.replace(" ", "\t"),
+        CLEAN.replace("12.500\tF", "12.501\tF"),
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_ordinary_forms_give_the_clean_result(path, caplog, text, encoding):
+    assert read(path, text, encoding) == SEGMENTS
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("\n".join(reversed(CLEAN.splitlines())), "line 2: the segment is out of order"),
+        (CLEAN + "0\t12.5\tF#m\n", "line 4: a duplicate of line 1"),
+        (CLEAN + "31\t31\tC\n", "line 4: the segment has no length"),
+    ],
+)
+def test_harmless_faults_are_mended_and_reported(path, caplog, text, warning):
+    assert read(path, text) == SEGMENTS
+    assert f"song.lab: {warning}" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("0 10 C\n9 20 G\n", "line 2: .* overlaps that of line 1"),
+        ("0 10 C\n0 10 G\n", "line 2: a duplicate of line 1 that disagrees"),
+        ("10 5 C\n", "line 1: the segment runs from 10 to 5"),
+        ("-1 5 C\n", "line 1: the segment runs from -1"),
+        ("O.0 5 C major\n5 9 G\n", "line 1: the start is 'O.0'"),
+        ("0 5 H major\n5 9 G\n", "line 1: unknown key 'H major'"),
+        ("0 5 C\n5 9\n", "line 2: expected a start, an end and a key"),
+        ("0 C major\n5 9 G\n", "line 1: the end is 'C'"),
+        ("0 5 minor\n", "line 1: 'minor' does not name one key"),
+        ("0,5,10,5,C major\n", "line 1: 5 cells for 3 columns"),
+        ("some words\n", "line 1: expected rows of start, end, key"),
+    ],
+)
+def test_real_faults_name_the_line(path, text, message):
+    with pytest.raises(UnreadableFileError, match=rf"song\.lab: {message}"):
+        read(path, text)
+
+
+@pytest.mark.parametrize("text", ["", "\n# nothing\n", "start,end,key\n"])
+def test_a_file_may_have_no_segments(path, text):
+    assert read(path, text) == ()
+
+
+def test_mir_eval_reads_what_we_write(path):
+    write_lab(path, SEGMENTS)
+    intervals, keys = mir_eval.io.load_labeled_intervals(str(path), delimiter="\t")
+    assert intervals.tolist() == [[0, 12.5], [12.5, 20], [21, 30.25]]
+    assert keys == ["F# minor", "X", "Bb major"]
+
+
+def test_real_files_agree_with_mir_eval(shared_data):
+    files = sorted((shared_data / "midi").rglob("*.lab"))[::20]
+    assert files
+    for file in files:
+        intervals, keys = mir_eval.io.load_labeled_intervals(str(file))
+        expected = zip(*intervals.T, (Key(*mir_eval.key.split_key_string(key)) for key in keys), strict=True)
+        assert read_lab(file) == tuple(expected)
+
+
+@seeded
+@given(st.sets(st.integers(0, 10**7), max_size=6), st.randoms())
+def test_what_is_written_is_read_back(path, milliseconds, random):
+    times = sorted(time / 1000 for time in milliseconds)
+    segments = tuple(Segment(start, end, random.choice([*KEYS, None])) for start, end in pairwise(times))
+    write_lab(path, segments)
+    assert read_lab(path) == segments
+
+
+@seeded
+@given(st.lists(st.tuples(st.integers(0, len(CLEAN)), st.text('019.,;-e \t\n"#C\0', max_size=2)), max_size=3))
+def test_a_damaged_file_gives_ordered_segments_or_one_line(path, edits):
+    text = CLEAN
+    for position, replacement in edits:
+        text = text[:position] + replacement + text[position + 1 :]
+    try:
+        segments = read(path, text)
+    except UnreadableFileError as error:
+        assert str(error).isprintable()
+    else:
+        assert all(0 <= start < end for start, end, _ in segments)
+        assert all(before.end <= after.start for before, after in pairwise(segments))
