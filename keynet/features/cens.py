@@ -1,0 +1,35 @@
+"""`feature=cens`: chroma energy normalised statistics (Müller, Kurth and Clausen, 2005), on the tuned CQT."""
+
+from typing import Any
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from keynet.errors import require_positive
+from keynet.features.cqt import CqtChroma
+from keynet.registry import FEATURES
+
+_THRESHOLDS = (0.05, 0.1, 0.2, 0.4)
+
+
+@FEATURES.register("cens")
+class Cens(CqtChroma):
+    """Each frame's shares are quantised, smoothed over `smoothing` seconds and scaled to unit length."""
+
+    window: Tensor
+
+    def __init__(self, smoothing: float = 1.0, **chroma_settings: Any) -> None:
+        super().__init__(**chroma_settings)
+        require_positive(smoothing=smoothing)
+        half = round(smoothing * self.frame_rate / 2)
+        self.register_buffer("window", torch.hann_window(2 * half + 3, periodic=False)[1:-1], persistent=False)
+
+    def forward(self, waveform: Tensor) -> Tensor:
+        shares = functional.normalize(super().forward(waveform), p=1, dim=-1)
+        levels = torch.stack([shares > threshold for threshold in _THRESHOLDS]).to(shares.dtype).sum(0)
+        # Steps have no gradient, so it passes straight through them.
+        levels = levels + (shares - shares.detach())
+        half = len(self.window) // 2
+        smoothed = functional.pad(levels, (0, 0, half, half)).unfold(1, len(self.window), 1) @ self.window
+        return functional.normalize(smoothed, dim=-1)

@@ -1,0 +1,97 @@
+"""A constant-Q transform that applies one octave of nnAudio's kernels, halving the rate for each lower octave."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from keynet.errors import KeynetError, require_positive
+from keynet.features.base import SAMPLE_RATE, note_frequency
+from keynet.features.framing import frame_count, safe_sqrt, sliding_product
+
+# The top bin's share of the sample rate. The halving filter passes half of this and stops what would alias onto it.
+_HIGHEST_RATIO = 0.385
+_HALVING_BLOCK = 32
+
+
+def _halving_kernels() -> Tensor:
+    """A half-band low-pass, laid out so that a window of two blocks gives one block at half the rate."""
+    taps = np.sinc(np.arange(-16, 17) / 2) * np.kaiser(33, 6.0)
+    kernels = np.zeros((2 * _HALVING_BLOCK, _HALVING_BLOCK // 2))
+    for output in range(_HALVING_BLOCK // 2):
+        kernels[2 * output : 2 * output + len(taps), output] = taps / taps.sum()
+    return torch.tensor(kernels, dtype=torch.float32)
+
+
+def _octave_kernels(lowest: float, sample_rate: float, bins: int, filter_scale: float) -> tuple[Tensor, int]:
+    """(width, 2 * bins) real then imaginary parts, without nnAudio's zero margins, and the row of their centre."""
+    from nnAudio.utils import create_cqt_kernels  # imports SciPy, which runs on cached features need not wait for
+
+    quality = filter_scale / (2 ** (1 / bins) - 1)
+    kernels, width, lengths, _ = create_cqt_kernels(quality, sample_rate, lowest, bins, bins)
+    half = min(width // 2, int(lengths.max()) // 2 + 1)
+    kernels = kernels[:, width // 2 - half : width // 2 + half]
+    # A constant offset must not leak into the bins as a steady chord.
+    window = np.abs(kernels)
+    kernels = kernels - window * kernels.sum(axis=1, keepdims=True) / window.sum(axis=1, keepdims=True)
+    return torch.tensor(np.concatenate([kernels.real, kernels.imag]).T.copy(), dtype=torch.float32), half
+
+
+class ConstantQ(nn.Module):
+    """(batch, samples) to magnitudes (batch, frames, octaves * 12 * bins_per_semitone).
+
+    Bin `bins_per_semitone // 2` is centred on `lowest_note` (a MIDI number), and a sine of amplitude 1 reads 0.5.
+    High kernels are shorter than the hop; with `gapless`, a frame there is the RMS of the windows that tile its hop.
+    """
+
+    kernels: Tensor
+    halving: Tensor
+
+    def __init__(
+        self,
+        hop: int,
+        lowest_note: int,
+        octaves: int,
+        bins_per_semitone: int = 3,
+        filter_scale: float = 1.0,
+        gapless: bool = True,
+    ) -> None:
+        super().__init__()
+        require_positive(hop=hop, octaves=octaves)
+        self.hop, self.octaves, self.gapless = hop, octaves, gapless
+        self.bins_per_octave = 12 * bins_per_semitone
+        top_octave = note_frequency(lowest_note + 12 * (octaves - 1) - (bins_per_semitone // 2) / bins_per_semitone)
+        self.early_halvings = int(np.floor(np.log2(_HIGHEST_RATIO * SAMPLE_RATE / (2 * top_octave))))
+        if self.early_halvings < 0:
+            raise KeynetError(f"{octaves} octaves from note {lowest_note} reach above C8, the highest note analysed")
+        self.reduction = 2 ** (self.early_halvings + octaves - 1)
+        if hop % self.reduction:
+            raise KeynetError(f"the hop is {hop}; for these octaves it must be a multiple of {self.reduction}")
+        rate = SAMPLE_RATE / 2**self.early_halvings
+        kernels, self.centre = _octave_kernels(top_octave, rate, self.bins_per_octave, filter_scale)
+        self.register_buffer("kernels", kernels, persistent=False)
+        self.register_buffer("halving", _halving_kernels(), persistent=False)
+
+    @property
+    def context_frames(self) -> int:
+        """A frame depends on the samples of at most this many hops to either side."""
+        return frame_count((self.centre + _HALVING_BLOCK // 2) * self.reduction, self.hop) + 1
+
+    def forward(self, waveform: Tensor) -> Tensor:
+        frames = frame_count(waveform.shape[-1], self.hop)
+        signal, hop, octaves = waveform, self.hop, []
+        for level in range(self.early_halvings + self.octaves):
+            if level > 0:
+                blocks = frame_count(frames * hop, _HALVING_BLOCK)
+                signal = sliding_product(signal, self.halving, _HALVING_BLOCK, _HALVING_BLOCK // 2, blocks).flatten(1)
+                hop //= 2
+            if level >= self.early_halvings:
+                octaves.append(self._octave_power(signal, hop, frames))
+        return safe_sqrt(torch.cat(octaves[::-1], dim=-1))
+
+    def _octave_power(self, signal: Tensor, hop: int, frames: int) -> Tensor:
+        stride = hop
+        while self.gapless and stride > len(self.kernels) and stride % 2 == 0:
+            stride //= 2
+        windows = hop // stride
+        parts = sliding_product(signal, self.kernels, stride, self.centre + (hop - stride) // 2, frames * windows)
+        return parts.square().reshape(len(signal), frames, 2 * windows, self.bins_per_octave).sum(2) / windows

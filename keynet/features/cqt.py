@@ -1,0 +1,28 @@
+"""`feature=cqt`: chroma from the tuned constant-Q transform."""
+
+from torch import Tensor
+
+from keynet.features.chroma import Chroma
+from keynet.features.constant_q import ConstantQ
+from keynet.registry import FEATURES
+
+
+@FEATURES.register("cqt")
+class CqtChroma(Chroma):
+    """`lowest_octave` 3 starts at C3; `hop` is in samples at 11,025 Hz."""
+
+    def __init__(
+        self,
+        hop: int = 1024,
+        lowest_octave: int = 2,
+        octaves: int = 5,
+        bins: int = 12,
+        tuned: bool = True,
+        log: bool = False,
+        normalize: bool = True,
+    ) -> None:
+        super().__init__(hop, bins, tuned, log, normalize)
+        self.transform = ConstantQ(hop, 12 * (lowest_octave + 1), octaves)
+
+    def spectrum(self, waveform: Tensor) -> Tensor:
+        return self.transform(waveform)
