@@ -1,0 +1,65 @@
+"""Pieces as tensors: one example, and a padded batch of them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+from torch.nn.utils.rnn import pad_sequence
+
+from keynet.theory import NO_KEY
+from keynet.theory.timeline import UNLABELLED
+
+
+class Example(NamedTuple):
+    frames: Tensor  # (frames, size)
+    allowed: Tensor  # (25,) bool: the keys that the label allows, then "no key"; all true with no label
+    local: Tensor  # (frames,) the class of each frame, or UNLABELLED
+    piece: int  # position in its dataset
+
+
+@dataclass
+class Batch:
+    frames: Tensor  # (batch, frames, size), padded with zeros
+    lengths: Tensor  # (batch,)
+    allowed: Tensor  # (batch, 25)
+    local: Tensor  # (batch, frames)
+    pieces: Tensor  # (batch,)
+    counted: bool = True  # false for a stand-in that only keeps a process in step with the others
+
+    @classmethod
+    def collate(cls, examples: list[Example], counted: bool = True) -> "Batch":
+        frames, allowed, local, pieces = zip(*examples, strict=True)
+        return cls(
+            pad_sequence(list(frames), batch_first=True),
+            torch.tensor([len(piece) for piece in frames]),
+            torch.stack(allowed),
+            pad_sequence(list(local), batch_first=True, padding_value=UNLABELLED),
+            torch.tensor(pieces),
+            counted,
+        )
+
+    @property
+    def allowed_keys(self) -> Tensor:
+        """(batch, 2, 12) bool."""
+        return self.allowed[:, :NO_KEY].unflatten(1, (2, 12))
+
+    @property
+    def keys(self) -> Tensor:
+        """(batch,) key index, for labels that name one key."""
+        return self.allowed.long().argmax(1)
+
+    @property
+    def modes(self) -> Tensor:
+        """(batch,) 0 for major and 1 for minor, for labels that give a mode."""
+        return self.keys // 12
+
+    @property
+    def tonics(self) -> Tensor:
+        """(batch,) 0 for C, for labels that give a tonic."""
+        return self.keys % 12
+
+    @property
+    def tonal(self) -> Tensor:
+        """(batch,) bool."""
+        return ~self.allowed[:, NO_KEY]

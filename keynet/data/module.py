@@ -1,0 +1,68 @@
+"""The DataModule. It fills the cache in `setup`, when every process is up and can take a share."""
+
+from collections.abc import Iterable, Sequence
+
+import torch
+from lightning import LightningDataModule
+from torch.utils.data import DataLoader
+
+from keynet.data.augmentation import Augmentation
+from keynet.data.batch import Batch
+from keynet.data.cache import FeatureCache
+from keynet.data.frames import FrameDataset
+from keynet.data.piece import Piece
+from keynet.data.sampling import Draw, ShuffledBatches, batches_by_length
+from keynet.data.waveform_augmentation import augmented_copy
+from keynet.errors import KeynetError, require_positive
+
+
+class PieceDataModule(LightningDataModule):
+    """Trains on `train`, with `extra_per_epoch` of `extra` mixed in; validates and predicts on `held_out`."""
+
+    train_set: FrameDataset
+    held_out_set: FrameDataset
+
+    def __init__(
+        self,
+        cache: FeatureCache,
+        held_out: Sequence[Piece],
+        train: Sequence[Piece] = (),
+        extra: Sequence[Piece] = (),
+        extra_per_epoch: int = 0,
+        augmentation: Augmentation | None = None,
+        batch_size: int = 32,
+        seed: int = 0,
+    ) -> None:
+        super().__init__()
+        require_positive(batch_size=batch_size)
+        self.cache, self.augmentation = cache, augmentation or Augmentation()
+        copies = [augmented_copy(piece, copy) for copy in range(self.augmentation.waveform_copies) for piece in train]
+        self.train, self.extra, self.held_out = [*train, *copies], extra, held_out
+        self.extra_per_epoch, self.batch_size, self.seed = extra_per_epoch, batch_size, seed
+
+    def setup(self, stage: str) -> None:
+        if stage == "fit":
+            self.train_set = self._readable([*self.train, *self.extra], "training", self.augmentation)
+        self.held_out_set = self._readable(self.held_out, "held-out")
+
+    def train_dataloader(self) -> DataLoader[Batch]:
+        extra = sum(piece.name not in self.train_set.unreadable for piece in self.extra)
+        sampler = ShuffledBatches(len(self.train_set) - extra, self.batch_size, self.seed, extra, self.extra_per_epoch)
+        return _loader(self.train_set, sampler)
+
+    def predict_dataloader(self) -> DataLoader[Batch]:
+        lengths = [self.held_out_set.length(index) for index in range(len(self.held_out_set))]
+        return _loader(self.held_out_set, batches_by_length(lengths))
+
+    def val_dataloader(self) -> DataLoader[Batch]:
+        return self.predict_dataloader()
+
+    def _readable(self, pieces: Sequence[Piece], role: str, augmentation: Augmentation | None = None) -> FrameDataset:
+        dataset = FrameDataset(pieces, self.cache, augmentation)
+        if pieces and not len(dataset):
+            raise KeynetError(f"none of the {len(pieces)} {role} pieces could be read")
+        return dataset
+
+
+def _loader(dataset: FrameDataset, draws: Iterable[Draw]) -> DataLoader[Batch]:
+    return DataLoader(dataset, batch_size=None, sampler=draws, generator=torch.Generator())

@@ -1,0 +1,36 @@
+"""Sharing work and results between the processes of a run. With one process, each of these is the identity."""
+
+from typing import Any, TypeVar
+
+import torch
+from torch import Tensor, distributed
+
+Item = TypeVar("Item")
+
+
+def _active() -> bool:
+    return distributed.is_available() and distributed.is_initialized()
+
+
+def rank() -> int:
+    return distributed.get_rank() if _active() else 0
+
+
+def world_size() -> int:
+    return distributed.get_world_size() if _active() else 1
+
+
+def gather_lists(items: list[Item]) -> list[Item]:
+    """Every process's items, joined in rank order, on every process."""
+    if not _active():
+        return items
+    shares: list[Any] = [None] * world_size()
+    distributed.all_gather_object(shares, items)
+    return [item for share in shares for item in share]
+
+
+def sum_across(tensor: Tensor) -> Tensor:
+    if _active():
+        tensor = tensor.clone(memory_format=torch.contiguous_format)
+        distributed.all_reduce(tensor)
+    return tensor

@@ -1,0 +1,35 @@
+"""Circular correlation over pitch classes: transposing the input rolls the output."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+
+def rotations(vectors: Tensor) -> Tensor:
+    """(..., bins) to (..., 12, bins): row `k` is the vector transposed down `k` semitones, so pitch class `k` leads."""
+    bins = vectors.shape[-1]
+    return torch.stack([vectors.roll(-shift * bins // 12, dims=-1) for shift in range(12)], dim=-2)
+
+
+def circular_correlation(chroma: Tensor, profiles: Tensor) -> Tensor:
+    """(..., bins) with (profiles, bins) to (..., profiles, 12): the dot product with each profile on each tonic."""
+    return (rotations(chroma) @ profiles.T).transpose(-1, -2)
+
+
+def standardize(vectors: Tensor) -> Tensor:
+    """Zero mean and unit length along the last axis, so that dot products are Pearson correlations."""
+    return functional.normalize(vectors - vectors.mean(-1, keepdim=True), dim=-1)
+
+
+class CircularLinear(nn.Module):
+    """A learned circular correlation: (..., 12, inputs) to (..., 12, outputs), each tonic seeing all 12 classes."""
+
+    def __init__(self, inputs: int, outputs: int) -> None:
+        super().__init__()
+        self.weight = nn.Parameter(torch.randn(12, inputs, outputs) / (12 * inputs) ** 0.5)
+        self.bias = nn.Parameter(torch.zeros(outputs))
+
+    def forward(self, features: Tensor) -> Tensor:
+        # One dense product with the circulant matrix is much faster than a convolution 12 wide.
+        matrix = torch.cat([self.weight.roll(tonic, dims=0) for tonic in range(12)], dim=-1).flatten(0, 1)
+        return (features.flatten(-2) @ matrix).unflatten(-1, (12, -1)) + self.bias

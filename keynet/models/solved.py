@@ -1,0 +1,80 @@
+"""Methods fitted in closed form or by EM: gather in `training_step`, solve at the epoch's end, across processes."""
+
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from keynet import distributed
+from keynet.data.batch import Batch
+from keynet.features.base import Feature
+from keynet.models.base import TonalityModel
+
+
+class SolvedModel(TonalityModel):
+    """A subclass gives `solve`, and `sums` or `rows` or both. What `solve` sees is the same on any number of processes.
+
+    The first `solving_epochs` epochs gather and solve. Any later ones refine the parameters by gradient on `loss`.
+    """
+
+    solving_epochs = 1
+
+    def __init__(self, feature: Feature) -> None:
+        super().__init__(feature)
+        self.automatic_optimization = False
+        self._sums: dict[str, Tensor] = {}
+        self._rows: list[tuple[int, dict[str, Tensor]]] = []
+
+    def sums(self, batch: Batch) -> dict[str, Tensor]:
+        """Statistics to add up over all batches, in double precision."""
+        return {}
+
+    def rows(self, batch: Batch) -> list[dict[str, Tensor]]:
+        """For each piece of the batch, tensors to join along their first axis, in the dataset's order."""
+        return []
+
+    def solve(self, gathered: dict[str, Tensor]) -> None:
+        """Set the buffers and parameters from the sums and the rows, which are on the CPU."""
+        raise NotImplementedError
+
+    @property
+    def needs_training(self) -> bool:
+        return self.solving_epochs > 0 or super().needs_training
+
+    @property
+    def _solving(self) -> bool:
+        return self.current_epoch < self.solving_epochs
+
+    def configure_optimizers(self) -> Any:
+        return super().configure_optimizers() if super().needs_training else None
+
+    def training_step(self, batch: Batch, batch_index: int) -> None:
+        if self._solving:
+            self._gather(batch)
+        elif super().needs_training:
+            optimizer: Any = self.optimizers()
+            loss: Any = super().training_step(batch, batch_index)
+            optimizer.zero_grad()
+            self.manual_backward(loss)
+            optimizer.step()
+
+    @torch.no_grad()
+    def _gather(self, batch: Batch) -> None:
+        for name, value in self.sums(batch).items():
+            self._sums[name] = self._sums.get(name, 0) + value.cpu().double() * batch.counted
+        if batch.counted:
+            for piece, row in zip(batch.pieces.tolist(), self.rows(batch), strict=False):
+                self._rows.append((piece, {name: value.to("cpu", copy=True) for name, value in row.items()}))
+
+    def on_train_epoch_end(self) -> None:
+        if self._solving:
+            shares = distributed.gather_lists([self._sums])
+            gathered = {name: torch.stack([share[name] for share in shares]).sum(0) for name in self._sums}
+            rows = [row for _, row in sorted(distributed.gather_lists(self._rows), key=lambda pair: pair[0])]
+            gathered |= {name: torch.cat([row[name] for row in rows]) for name in (rows[0] if rows else ())}
+            self._sums, self._rows = {}, []
+            with torch.no_grad():
+                self.solve(gathered)
+            self.to(self.device)
+        if self.current_epoch + 1 >= self.solving_epochs and not super().needs_training:
+            self.trainer.should_stop = True

@@ -1,0 +1,68 @@
+"""Template matching, after Li Su's "Global key and local key detection of audio and symbolic music".
+
+The mean chroma is correlated with a major and a minor profile on each tonic. Beyond the text: Temperley's
+profiles, and refining the profiles by gradient.
+"""
+
+import torch
+from torch import Tensor, nn
+
+from keynet.data.piece import Piece
+from keynet.errors import KeynetError, require_choice
+from keynet.features.base import Feature
+from keynet.models.base import TonalityModel
+from keynet.models.layers.circular import circular_correlation, standardize
+from keynet.models.layers.pooling import mean_frame
+from keynet.registry import MODELS
+from keynet.theory.profiles import key_profiles
+
+_SHARPNESS = 10.0  # turns correlations into logits
+_RULED_OUT = 2.0  # the whole range of a correlation
+_TIE_BREAK = 0.01
+
+
+@MODELS.register("template")
+class Template(TonalityModel):
+    """`decision` is `joint`, `tonic_first` or `scale_first`. By default it is joint, but tonic first for the
+    binary and harmonic profiles, which cannot tell relative keys apart."""
+
+    def __init__(
+        self,
+        feature: Feature,
+        profile: str = "krumhansl",
+        decision: str | None = None,
+        decay: float = 0.9,
+        trainable: bool = False,
+        learning_rate: float = 0.01,
+    ) -> None:
+        super().__init__(feature)
+        if feature.size != 12:
+            raise KeynetError(f"model=template needs 12 chroma bins, not {feature.size}")
+        ambiguous = profile in ("binary", "harmonic") and not trainable
+        self.decision = decision or ("tonic_first" if ambiguous else "joint")
+        require_choice("model.decision", self.decision, ("joint", "tonic_first", "scale_first"))
+        profiles = standardize(torch.tensor(key_profiles(profile, decay), dtype=torch.float32))
+        self.profiles = nn.Parameter(profiles, requires_grad=trainable)
+        self.learning_rate = learning_rate
+
+    def learns_from(self, piece: Piece) -> bool:
+        return piece.label is not None and piece.label.is_tonal
+
+    def forward(self, frames: Tensor, lengths: Tensor) -> Tensor:
+        chroma = standardize(mean_frame(frames, lengths))
+        correlations = circular_correlation(chroma, standardize(self.profiles))
+        # The staged decisions are hard choices, so the profiles learn from the joint one.
+        staged = not (self.training and self.profiles.requires_grad)
+        if staged and self.decision == "tonic_first":
+            is_tonic = torch.arange(12, device=chroma.device) == chroma.argmax(-1, keepdim=True)
+            correlations = correlations - _RULED_OUT * ~is_tonic[:, None]
+        elif staged and self.decision == "scale_first":
+            correlations = _scale_first(correlations, chroma)
+        return _SHARPNESS * correlations
+
+
+def _scale_first(correlations: Tensor, chroma: Tensor) -> Tensor:
+    """Relative keys share their better correlation, and the one with the weaker tonic falls just behind."""
+    scales = torch.maximum(correlations[:, 0], correlations[:, 1].roll(3, dims=-1))
+    major_lead = _TIE_BREAK * (chroma - chroma.roll(3, dims=-1))
+    return torch.stack([scales - (-major_lead).relu(), (scales - major_lead.relu()).roll(-3, dims=-1)], dim=1)
