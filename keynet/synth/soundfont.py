@@ -130,7 +130,7 @@ def _library() -> SimpleNamespace:
             import fluidsynth
     except (ImportError, OSError):
         raise KeynetError(
-            "a SoundFont needs the FluidSynth library, which was not found; install FluidSynth or set no SoundFont"
+            "a SoundFont needs the FluidSynth library, which was not found; install it or set no SoundFont"
         ) from None
     library = SimpleNamespace(module=fluidsynth)
     for name, (result, *arguments) in _FUNCTIONS.items():
