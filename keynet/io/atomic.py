@@ -1,5 +1,6 @@
 """Writing a file so that readers see the old version or the new one, never a part."""
 
+import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,6 +14,8 @@ def replacing(path: Path) -> Iterator[Path]:
     A file that is replaced keeps its permissions, and a symbolic link keeps pointing at it.
     """
     target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_file():
+        raise OSError(errno.EINVAL, "not a regular file", str(path))
     # The stem is left out, as it may already be as long as a name can be.
     temporary = target.with_name(f".keynet-{os.urandom(8).hex()}{path.suffix[:16]}")
     try:

@@ -8,6 +8,7 @@ import os
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
+ID3_HEADER_BYTES = 10
 _HEAD_BYTES = 4096
 _ID3V1_BYTES, _APE_FOOTER_BYTES, _OGG_HEADER_BYTES = 128, 32, 27
 _OGG_FIRST_PAGE = 2
@@ -45,11 +46,16 @@ def read_at(file: BinaryIO, position: int, count: int) -> bytes:
 
 def id3_size(file: BinaryIO, position: int = 0) -> int:
     """The bytes of the ID3v2 tag at `position`, or 0 where there is none."""
-    header = read_at(file, position, 10)
-    if len(header) < 10 or not header.startswith(b"ID3"):
+    header = read_at(file, position, ID3_HEADER_BYTES)
+    if len(header) < ID3_HEADER_BYTES or not header.startswith(b"ID3"):
         return 0
     has_footer = header[3] == 4 and header[5] & 0x10
-    return (20 if has_footer else 10) + sum((byte & 0x7F) << 7 * i for i, byte in enumerate(header[:5:-1]))
+    return ID3_HEADER_BYTES * (2 if has_footer else 1) + read_synchsafe(header[6:])
+
+
+def read_synchsafe(data: bytes) -> int:
+    """A number as ID3 writes it, with seven bits in each byte."""
+    return sum((byte & 0x7F) << 7 * place for place, byte in enumerate(reversed(data)))
 
 
 def skip_id3(file: BinaryIO) -> int:

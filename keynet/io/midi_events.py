@@ -11,6 +11,7 @@ from typing import NamedTuple
 NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, TEMPO, END_OF_TRACK = 0x80, 0x90, 0xB0, 0xC0, 0x51, 0x2F
 _META, _SYSTEM, _SYSEX = 0xFF, 0xF0, (0xF0, 0xF7)
 _CHANNEL_PRESSURE = 0xD0
+_MAX_TRACKS = 2**16
 _TRACK_END = bytes([_META, END_OF_TRACK, 0])
 _SYSTEM_DATA_BYTES = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 
@@ -35,11 +36,11 @@ def parse_score(data: bytes) -> Score:
     file_format, track_count, division = struct.unpack_from(">HHH", data, 8)
     events: list[Event] = []
     is_damaged, position = False, 14
-    for track in range(max(track_count, 1)):
-        # Searching, rather than trusting chunk lengths, gets past padding and wrong lengths.
+    for track in range(_MAX_TRACKS):
+        # Searching, rather than trusting the header, gets past padding and wrong lengths and counts.
         position = data.find(b"MTrk", position)
         if position < 0:
-            is_damaged = True
+            is_damaged |= track < max(track_count, 1)
             break
         next_track = data.find(b"MTrk", position + 8 + _trusted_length(data, position))
         body = data[position + 8 : next_track if next_track >= 0 else None]

@@ -8,7 +8,7 @@ from keynet.theory import Notes
 
 _DRUM_CHANNEL = 9
 _SUSTAIN, _ALL_SOUND_OFF, _RESET_CONTROLLERS, _ALL_NOTES_OFF = 64, 120, 121, 123
-# A note that nothing stops would otherwise drone through the piece and decide its key.
+# A note that nothing stops, or a stuck pedal, would otherwise drone through the piece and decide its key.
 _HANGING_SECONDS = 4.0
 
 _Row = list[float]  # a row of `Notes`
@@ -64,7 +64,7 @@ class _Channel:
         self.sustained: dict[int, list[_Row]] = defaultdict(list)  # by pitch
 
     def press(self, time: float, event: Event) -> None:
-        _stop(self.sustained.pop(event.number, []), time)
+        _let_ring(self.sustained.pop(event.number, []), time)
         program = self.programs.get(event.track, self.last_program)
         row = [time, time, event.number, event.value, program, event.channel == _DRUM_CHANNEL]
         self.rows.append(row)
@@ -72,7 +72,8 @@ class _Channel:
 
     def release(self, time: float, track: int, pitch: int) -> None:
         rows = self.pressed[track].pop(pitch, [])
-        _stop(rows, time)
+        for row in rows:
+            row[_END] = time
         # Where a repeated note is written just before the last one's note-off, the new one plays on.
         if rows and rows[0][_START] < time == rows[-1][_START]:
             self.pressed[track][pitch] = [row for row in rows if row[_START] == time]
@@ -85,17 +86,17 @@ class _Channel:
         elif event.number in (_SUSTAIN, _RESET_CONTROLLERS, _ALL_SOUND_OFF):
             self.is_pedal_down = False
             while self.sustained:
-                _stop(self.sustained.popitem()[1], time)
+                _let_ring(self.sustained.popitem()[1], time)
         if event.number in (_ALL_SOUND_OFF, _ALL_NOTES_OFF):
             for pitch in list(self.pressed[event.track]):
                 self.release(time, event.track, pitch)
 
     def finish(self, time: float) -> None:
         for notes in (self.sustained, *self.pressed.values()):
-            for row in (row for rows in notes.values() for row in rows):
-                row[_END] = max(row[_END], min(time, row[_START] + _HANGING_SECONDS))
+            for rows in notes.values():
+                _let_ring(rows, time)
 
 
-def _stop(rows: list[_Row], time: float) -> None:
+def _let_ring(rows: list[_Row], time: float) -> None:
     for row in rows:
-        row[_END] = time
+        row[_END] = min(time, row[_END] + _HANGING_SECONDS)

@@ -11,6 +11,7 @@ from mutagen.aiff import AIFF
 from mutagen.asf import ASF
 from mutagen.flac import FLAC
 from mutagen.id3 import ID3, TKEY, Encoding, ID3NoHeaderError
+from mutagen.mp3 import HeaderNotFoundError, MPEGInfo
 from mutagen.mp4 import MP4
 from mutagen.oggflac import OggFLAC
 from mutagen.oggopus import OggOpus
@@ -20,6 +21,7 @@ from mutagen.wave import WAVE
 
 from keynet.errors import KeynetError
 from keynet.io.framing import id3_size, read_at, skip_id3
+from keynet.io.id3 import find_id3_chunk, with_key
 
 _ASF_HEADER = bytes.fromhex("3026b2758e66cf11")
 _SPOOL_BYTES = 32 * 2**20
@@ -48,12 +50,22 @@ def load_tags(file: BinaryIO) -> KeyTags:
         return _NamedTags(file, ASF(file), "INITIALKEY", "WM/InitialKey")
     if head[4:8] == b"ftyp":
         return _NamedTags(file, MP4(file), "----:com.apple.iTunes:initialkey")
+    if id3_size(file) and _has_mpeg_frames(file):
+        return _Mp3Tags(file)
     raise KeynetError("key tags are supported in MP3, WAV, AIFF, FLAC, Ogg, Opus, WMA and MP4 files only")
 
 
 def _is_mpeg_audio(head: bytes) -> bool:
     """A frame's sync bits, then a layer. AAC has the same bits and no layer."""
     return len(head) > 1 and head[0] == 0xFF and head[1] >= 0xE0 and bool(head[1] & 0x06)
+
+
+def _has_mpeg_frames(file: BinaryIO) -> bool:
+    """Some taggers leave litter between the tag and the first frame."""
+    try:
+        return not MPEGInfo(file).sketchy
+    except HeaderNotFoundError:
+        return False
 
 
 def _first_text(values: Iterable[object]) -> str | None:
@@ -80,7 +92,7 @@ class _NamedTags:
 
 
 class _Id3Tags:
-    """Frames are loaded untranslated, so that they are saved as they were, in the tag's own version."""
+    """mutagen saves new and unusual tags. It loads them untranslated, so that they keep their version."""
 
     tags: Any
 
@@ -108,7 +120,19 @@ class _ChunkTags(_Id3Tags):
         self.file, self.tags = file, audio.tags
 
     def save_key(self, text: str) -> None:
-        self._save_to(self.file, text)
+        start = find_id3_chunk(self.file)
+        tag = with_key(read_at(self.file, start, id3_size(self.file, start)), text)
+        if tag is None:
+            self._save_to(self.file, text)
+            return
+        if len(tag) > id3_size(self.file, start):
+            # mutagen makes the room, and mends the sizes of the chunks.
+            self.tags.clear()
+            self.tags.unknown_frames = []
+            self.file.seek(0)
+            self.tags.save(self.file, padding=lambda _: len(tag))
+        self.file.seek(find_id3_chunk(self.file))
+        self.file.write(tag)
 
 
 class _Mp3Tags(_Id3Tags):
@@ -123,14 +147,16 @@ class _Mp3Tags(_Id3Tags):
             self.tags.version = (2, 3, 0)
 
     def save_key(self, text: str) -> None:
-        # Given the whole file, mutagen would rewrite or remove the ID3v1 tag at its end.
-        tag = io.BytesIO()
-        self._save_to(tag, text)
+        tag = with_key(read_at(self.file, 0, self.size), text)
+        if tag is None:
+            # Given the whole file, mutagen would rewrite or remove the ID3v1 tag at its end.
+            self._save_to(buffer := io.BytesIO(), text)
+            tag = buffer.getvalue()
         with tempfile.SpooledTemporaryFile(_SPOOL_BYTES) as rest:
             self.file.seek(self.size)
             shutil.copyfileobj(self.file, rest)
             rest.seek(0)
             self.file.seek(0)
-            self.file.write(tag.getvalue())
+            self.file.write(tag)
             shutil.copyfileobj(rest, self.file)
             self.file.truncate()
