@@ -22,7 +22,7 @@ def add_at(audio: np.ndarray, sound: np.ndarray, start: int) -> None:
 
 def at_level(audio: np.ndarray, decibels: float = 0.0) -> np.ndarray:
     """Scale so that the RMS is `decibels` above 1. Silence stays silent."""
-    rms = float(np.sqrt(np.mean(np.square(audio))))
+    rms = float(np.einsum("i,i", audio, audio) / len(audio)) ** 0.5
     return audio * (10 ** (float(decibels) / 20) / rms if rms > 1e-9 else 0.0)
 
 
@@ -32,8 +32,16 @@ def white_noise(rng: np.random.Generator, length: int) -> np.ndarray:
 
 def wander(rng: np.random.Generator, length: int, step: float) -> np.ndarray:
     """(length,) a random line of about unit spread that turns every `step` samples."""
-    corners = rng.normal(size=int(length / step) + 2)
-    return np.interp(np.arange(length), np.arange(len(corners)) * step, corners).astype(np.float32)
+    stride = max(round(step), 1)
+    return join_up(rng.normal(size=length // stride + 1), stride)[:length]
+
+
+def join_up(corners: np.ndarray, stride: int) -> np.ndarray:
+    """(corners * stride,) float32: straight lines through values that lie `stride` samples apart."""
+    corners = corners.astype(np.float32)
+    ramps = np.diff(corners, append=corners[-1])[:, None] * (np.arange(stride, dtype=np.float32) / stride)
+    ramps += corners[:, None]
+    return ramps.ravel()
 
 
 def equalise(audio: np.ndarray, sample_rate: int, frequencies: ArrayLike, decibels: ArrayLike) -> np.ndarray:
