@@ -11,6 +11,7 @@ from keynet.synth.chance import pick
 from keynet.synth.composition import Composition, Role
 from keynet.synth.dsp import at_level, equalise, white_noise
 from keynet.synth.render import normalise, play
+from keynet.synth.soundfont import sample_soundfont
 from keynet.synth.voice import sing, speak
 
 _MOST_DETUNING_CENTS = 35
@@ -73,7 +74,10 @@ def _stems(
             # The built-in sounds differ with every seed, which a SoundFont's few drums and basses do not.
             font = None if rng.random() < {"drums": 0.35, "bass": 0.3}.get(name, 0.08) else soundfont
             tuning = cents + rng.normal(0, 4)
-            stem = play(notes.select(chosen), length, sample_rate, font, tuning, int(rng.integers(2**31)))
+            if font:
+                stem = sample_soundfont(notes.select(chosen), length, sample_rate, Path(font), tuning)
+            else:
+                stem = play(notes.select(chosen), length, sample_rate, None, tuning, int(rng.integers(2**31)))
             yield name, _treat(name, stem, sample_rate, rng)
     for name, role in (("voice", Role.VOICE), ("backing_voice", Role.BACKING_VOICE)):
         if (roles == role).any():

@@ -40,7 +40,8 @@ _TEXT = {
         I I I I7 IV IV I I V V I I; I I I I IV IV I I V IV I I; I6 I6 I6 I7 IV7 IV7 I6 I6 V7 V7 I6 I6;
         I7 V7 IV7 IV7 I7 V7 I7,IV7 I7,V7; I7 IV7 I7 I7 IV9 #ivo7 I7 VI7 ii7 V7 I7,VI7 ii7,V7;
         I I7 IV7 IV7 I V7 I V7; I I I I I I I I7 IV7 IV7 I I V7 IV7 I I""",
-    "dominant_vamp": "I7; I9; I7 I7 I7 IV7; I7 IV7; I9 I9 I9 I9 IV9 IV9 I9 I9; I7 I7 I7 bVII,IV; I7 I7 IV9 V7",
+    "dominant_vamp": """
+        I7; I9; I7 I7 I7 IV7; I7 IV7; I9 I9 I9 I9 IV9 IV9 I9 I9; I7 I7 I7 bVII,IV; I7 I7 IV9 V7""",
     "soul": """
         IM7 IVM7; I vi7 ii7 V7sus; I ii7 iii7 ii7; I I/3 IV IV/5; I,IV/1 I,IV/1;
         I I7 IV #ivo7 I/5 vi7 ii7,V7 I; IVM7 iii7 ii7 IM7; I III7 vi7 v7,I7 IV IV/5 I I;
@@ -77,7 +78,8 @@ _TEXT = {
     "dorian": """
         i7 IV7; i IV; i7 i7 IV9 IV9; i7; i7 ii7; i bIII IV i; i bVII IV i; i7,IV7; i7 i7 i7 IV7;
         i9 i9 v7 i9; i7 ii7 bIIIM7 ii7; i i bIII,IV i; i7 IV7 i7 IV7 bVIM7 V7#9 i7 i7; i i bVII,IV i""",
-    "minor_loop": "i; i7; i i i bVII; i i i v; i7 iv7; i7 v7; i i bVI v; i9 i9 iv9 v7; i bVI; i7 i7 bVIM7 V7; i iv",
+    "minor_loop": """
+        i; i7; i i i bVII; i i i v; i7 iv7; i7 v7; i i bVI v; i9 i9 iv9 v7; i bVI; i7 i7 bVIM7 V7; i iv""",
     "phrygian": "i bII; i i i bII; i i bII bvii; i bII bIII bII; i i i,bIII bII; i; i i bvii i",
     "minor_rock": """
         i; i i bVI bVII; i i bIII,iv i; i i i bIII,bVII; i bVII bVI bVII; i i iv,bIII i; i i bVI V;

@@ -17,9 +17,12 @@ from typing import Any
 import numpy as np
 
 from keynet.errors import KeynetError, UnreadableFileError
+from keynet.synth.sampler import add_notes, release
+from keynet.synth.timbres import timbre_of
 from keynet.theory import Notes
 
 _DRUM_CHANNEL = 9
+_CYMBALS = (49, 51, 52, 53, 55, 57, 59)
 _BLOCK = 64  # FluidSynth acts on events only between blocks of this many samples
 _BEND_PER_CENT = 8192 / 200
 _LOG_LEVELS = range(5)
@@ -59,6 +62,29 @@ def play_soundfont(
                 synth.noteoff(*voice)
         write(synth.synth, length - done, left, done, 1, right, done, 1)
     return stereo[0] + stereo[1]
+
+
+def sample_soundfont(
+    notes: Notes, length: int, sample_rate: int, path: Path, tuning_cents: float
+) -> np.ndarray:
+    """Like `play_soundfont`, but each pitch is played once and copied: far quicker, and a little stiffer."""
+    audio = np.zeros(length, np.float32)
+    write = _library().synth_write_float
+    with _synthesiser(path, sample_rate) as synth:
+        channels = np.array(_assign_channels(synth, notes, tuning_cents))
+        for channel, pitch in sorted(set(zip(channels.tolist(), notes.pitch.tolist(), strict=True))):
+            same = notes.select((channels == channel) & (notes.pitch == pitch))
+            held = (np.maximum(same.end - same.start, 0) * sample_rate).astype(int)
+            fade = release(timbre_of(same.program[0]).release, sample_rate)
+            if channel == _DRUM_CHANNEL:
+                held[:] = (1.2 if pitch in _CYMBALS else 0.35) * sample_rate
+            stereo = np.zeros((2, -(-(held.max() + len(fade)) // _BLOCK) * _BLOCK), np.float32)
+            synth.noteon(channel, pitch, int(same.velocity.max()))
+            write(synth.synth, stereo.shape[1], stereo[0].ctypes.data, 0, 1, stereo[1].ctypes.data, 0, 1)
+            synth.all_sounds_off(channel)
+            tone = (stereo[0] + stereo[1]) * (127 / int(same.velocity.max())) ** 1.6
+            add_notes(audio, tone, same, held, fade, sample_rate)
+    return audio
 
 
 def _events(notes: Notes, length: int, sample_rate: int) -> list[tuple[int, bool, int]]:

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import fft
 
-from keynet.synth.dsp import add_at, hertz, seconds_axis
+from keynet.synth.dsp import hertz, seconds_axis
+from keynet.synth.sampler import add_notes, release
 from keynet.synth.timbres import Timbre, timbre_of
 from keynet.theory import Notes
 
@@ -21,16 +22,13 @@ def play_tones(notes: Notes, length: int, sample_rate: int, tuning_cents: float,
         timbre = _vary(timbre_of(program), rng)
         spectrum = _spectrum(timbre, rng)
         part = notes.select(notes.program == program)
-        fade = np.linspace(1, 0, int(timbre.release * sample_rate) + 1, dtype=np.float32) ** 2
+        fade = release(timbre.release, sample_rate)
         for pitch in np.unique(part.pitch):
             same = part.select(part.pitch == pitch)
             held = (np.clip(same.end - same.start, 0, 10 * timbre.decay) * sample_rate).astype(int)
             frequency = float(hertz(pitch + tuning_cents / 100))
             tone = _tone(timbre, spectrum, frequency, held.max() + len(fade), sample_rate, rng)
-            for start, count, velocity in zip(same.start, held, same.velocity.tolist(), strict=True):
-                sound = tone[: count + len(fade)] * (velocity / 127) ** 1.6
-                sound[count:] *= fade
-                add_at(audio, sound, round(start * sample_rate))
+            add_notes(audio, tone, same, held, fade, sample_rate)
     return audio
 
 

@@ -53,7 +53,7 @@ def sing(
         if len(unsteady) < 2:
             continue
         time = seconds_axis(len(unsteady), sample_rate)
-        approach = float(np.clip(previous - pitch, -5, 5)) if start - previous_end < _LEGATO_SECONDS else 0.0
+        approach = min(max(previous - pitch, -5), 5) if start - previous_end < _LEGATO_SECONDS else 0.0
         if rng.random() < scoops:
             approach = -rng.uniform(0.5, 2.5)
         curve = (
@@ -61,7 +61,7 @@ def sing(
             + (pitch + rng.normal(0, error))
             + approach * np.exp(time / (-glide * rng.uniform(0.6, 1.6)))
         )
-        curve += vibrato * np.clip(3 * time - 0.3, 0, 1) * np.sin(speed * time + rng.uniform(0, 6.3))
+        curve += vibrato * np.minimum(2.5 * time, 1) * np.sin(speed * time + rng.uniform(0, 6.3))
         if rng.random() < 0.3:
             curve -= rng.uniform(0.5, 3) * np.exp((time - held) / 0.06)
         syllables.append(_Syllable(start, curve, velocity / 100 * rng.uniform(0.65, 1.15)))
@@ -88,10 +88,11 @@ def _utter(syllables: list[_Syllable], length: int, sample_rate: int, rng: np.ra
     audio = np.zeros(length, np.float32)
     tract, slope = rng.uniform(0.92, 1.2), rng.uniform(0.5, 1.3)
     breath, roughness = 10 ** rng.uniform(-1.7, -0.7), rng.uniform(0, 0.55) ** 2
-    noise = white_noise(rng, sample_rate)
+    longest = max((len(syllable.pitch) for syllable in syllables), default=0)
+    noise = white_noise(rng, fft.next_fast_len(sample_rate + longest, real=True))
     air = at_level(equalise(noise, sample_rate, (150, 600, 2500, 8000), (-20, 0, -3, -15)))
     hiss = at_level(equalise(noise, sample_rate, (300, 2000, 4500), (-20, -6, 0)))
-    rasp = 1 + roughness * wander(rng, sample_rate, sample_rate / 150)
+    rasp = 1 + roughness * wander(rng, len(noise), sample_rate / 150)
     for start, pitch, gain in syllables:
         count, offset = len(pitch), int(rng.integers(sample_rate // 2))
         frequency = 440 * np.exp2((pitch - 69) / 12)
@@ -101,7 +102,7 @@ def _utter(syllables: list[_Syllable], length: int, sample_rate: int, rng: np.ra
         )
         progress = np.arange(count, dtype=np.float32) / count
         sound = opening.take(index) + (closing - opening).take(index) * progress
-        sound = sound * rasp[offset:][:count] + breath * np.resize(np.roll(air, offset), count)
+        sound = sound * rasp[offset:][:count] + breath * air[offset:][:count]
         time = seconds_axis(count, sample_rate)
         edges = np.minimum(time / rng.uniform(0.015, 0.06), time[::-1] / _RELEASE_SECONDS)
         first = round(start * sample_rate)
