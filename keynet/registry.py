@@ -32,7 +32,9 @@ class Registry:
             if any(module.name == name for module in modules):
                 importlib.import_module(f"{self._package}.{name}")
         if not isinstance(name, str) or name not in self._entries:
-            raise KeynetError(f"the {self._noun} {name!r} is neither keynet's own nor registered by your code")
+            raise KeynetError(
+                f"the {self._noun} {name!r} is neither keynet's own nor registered by your code"
+            )
         return self._entries[name]
 
     def build(self, config: Mapping[str, Any], *arguments: Any) -> Any:

@@ -26,7 +26,9 @@ class Augmentation:
             return chosen
         end = wanted // 4 if self.keep_ends else 0
         start = random.integers(end, len(chosen) - wanted + end + 1)
-        return np.concatenate([chosen[:end], chosen[start : start + wanted - 2 * end], chosen[len(chosen) - end :]])
+        return np.concatenate(
+            [chosen[:end], chosen[start : start + wanted - 2 * end], chosen[len(chosen) - end :]]
+        )
 
     def apply(self, example: Example, feature: Feature, random: np.random.Generator) -> Example:
         if not self.transpose:

@@ -86,9 +86,14 @@ class FeatureCache:
             warnings.filterwarnings("ignore", "This DataLoader will create")
             # Its own generator, or a run would draw other random numbers with a cold cache than with a warm one.
             jobs = DataLoader(
-                _Jobs(self, sources), None, num_workers=workers if workers > 1 else 0, generator=torch.Generator()
+                _Jobs(self, sources),
+                None,
+                num_workers=workers if workers > 1 else 0,
+                generator=torch.Generator(),
             )
-            return list(tqdm(jobs, "Features", unit="piece", disable=None if distributed.rank() == 0 else True))
+            return list(
+                tqdm(jobs, "Features", unit="piece", disable=None if distributed.rank() == 0 else True)
+            )
 
 
 class _Jobs(Dataset[KeynetError | None]):

@@ -22,7 +22,9 @@ logger = logging.getLogger(__name__)
 class FrameDataset(Dataset[Batch]):
     """The readable ones of `pieces`. Making it fills the cache; frames stay on disk until they are asked for."""
 
-    def __init__(self, pieces: Sequence[Piece], cache: FeatureCache, augmentation: Augmentation | None = None) -> None:
+    def __init__(
+        self, pieces: Sequence[Piece], cache: FeatureCache, augmentation: Augmentation | None = None
+    ) -> None:
         failures = cache.fill([piece.source for piece in pieces])
         self.unreadable = {pieces[index].name: reason for index, reason in sorted(failures.items())}
         if distributed.rank() == 0:
@@ -50,6 +52,9 @@ class FrameDataset(Dataset[Batch]):
         allowed = np.ones(NO_KEY + 1, dtype=bool) if piece.label is None else piece.label.mask()
         local = classes_at(piece.segments, chosen / self.feature.frame_rate)
         example = Example(
-            torch.from_numpy(frames[chosen]).float(), torch.from_numpy(allowed), torch.from_numpy(local), index
+            torch.from_numpy(frames[chosen]).float(),
+            torch.from_numpy(allowed),
+            torch.from_numpy(local),
+            index,
         )
         return self.augmentation.apply(example, self.feature, random)

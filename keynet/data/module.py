@@ -36,7 +36,11 @@ class PieceDataModule(LightningDataModule):
         super().__init__()
         require_positive(batch_size=batch_size)
         self.cache, self.augmentation = cache, augmentation or Augmentation()
-        copies = [augmented_copy(piece, copy) for copy in range(self.augmentation.waveform_copies) for piece in train]
+        copies = [
+            augmented_copy(piece, copy)
+            for copy in range(self.augmentation.waveform_copies)
+            for piece in train
+        ]
         self.train, self.extra, self.held_out = [*train, *copies], extra, held_out
         self.extra_per_epoch, self.batch_size, self.seed = extra_per_epoch, batch_size, seed
 
@@ -47,7 +51,9 @@ class PieceDataModule(LightningDataModule):
 
     def train_dataloader(self) -> DataLoader[Batch]:
         extra = sum(piece.name not in self.train_set.unreadable for piece in self.extra)
-        sampler = ShuffledBatches(len(self.train_set) - extra, self.batch_size, self.seed, extra, self.extra_per_epoch)
+        sampler = ShuffledBatches(
+            len(self.train_set) - extra, self.batch_size, self.seed, extra, self.extra_per_epoch
+        )
         return _loader(self.train_set, sampler)
 
     def predict_dataloader(self) -> DataLoader[Batch]:
@@ -57,7 +63,9 @@ class PieceDataModule(LightningDataModule):
     def val_dataloader(self) -> DataLoader[Batch]:
         return self.predict_dataloader()
 
-    def _readable(self, pieces: Sequence[Piece], role: str, augmentation: Augmentation | None = None) -> FrameDataset:
+    def _readable(
+        self, pieces: Sequence[Piece], role: str, augmentation: Augmentation | None = None
+    ) -> FrameDataset:
         dataset = FrameDataset(pieces, self.cache, augmentation)
         if pieces and not len(dataset):
             raise KeynetError(f"none of the {len(pieces)} {role} pieces could be read")

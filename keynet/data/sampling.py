@@ -26,7 +26,9 @@ def _share(indices: list[int], seed: tuple[int, ...] = ()) -> Draw:
 class ShuffledBatches(Sampler[Draw]):
     """Each epoch has all of the first `pieces`, and `extra_per_epoch` drawn from the `extra` that follow them."""
 
-    def __init__(self, pieces: int, batch_size: int, seed: int, extra: int = 0, extra_per_epoch: int = 0) -> None:
+    def __init__(
+        self, pieces: int, batch_size: int, seed: int, extra: int = 0, extra_per_epoch: int = 0
+    ) -> None:
         self.pieces, self.batch_size, self.seed = pieces, batch_size, seed
         self.extra, self.extra_per_epoch = extra, min(extra, extra_per_epoch)
         self.epoch = 0
@@ -50,7 +52,10 @@ def batches_by_length(lengths: Sequence[int]) -> list[Draw]:
     """Pieces of like length together, so that little is padding and a long piece goes alone."""
     batches: list[list[int]] = []
     for index in np.argsort(lengths, kind="stable").tolist():
-        if not batches or (len(batches[-1]) + 1) * lengths[index] > _FRAMES_PER_BATCH * distributed.world_size():
+        if (
+            not batches
+            or (len(batches[-1]) + 1) * lengths[index] > _FRAMES_PER_BATCH * distributed.world_size()
+        ):
             batches.append([])
         batches[-1].append(index)
     return [_share(batch) for batch in batches]

@@ -23,7 +23,9 @@ class Cens(CqtChroma):
         super().__init__(**chroma_settings)
         require_positive(smoothing=smoothing)
         half = round(smoothing * self.frame_rate / 2)
-        self.register_buffer("window", torch.hann_window(2 * half + 3, periodic=False)[1:-1], persistent=False)
+        self.register_buffer(
+            "window", torch.hann_window(2 * half + 3, periodic=False)[1:-1], persistent=False
+        )
 
     def forward(self, waveform: Tensor) -> Tensor:
         shares = functional.normalize(super().forward(waveform), p=1, dim=-1)

@@ -24,7 +24,9 @@ def _halving_kernels() -> Tensor:
 
 def _octave_kernels(lowest: float, sample_rate: float, bins: int, filter_scale: float) -> tuple[Tensor, int]:
     """(width, 2 * bins) real then imaginary parts, without nnAudio's zero margins, and the row of their centre."""
-    from nnAudio.utils import create_cqt_kernels  # imports SciPy, which runs on cached features need not wait for
+    from nnAudio.utils import (
+        create_cqt_kernels,
+    )  # imports SciPy, which runs on cached features need not wait for
 
     quality = filter_scale / (2 ** (1 / bins) - 1)
     kernels, width, lengths, _ = create_cqt_kernels(quality, sample_rate, lowest, bins, bins)
@@ -59,13 +61,19 @@ class ConstantQ(nn.Module):
         require_positive(hop=hop, octaves=octaves)
         self.hop, self.octaves, self.gapless = hop, octaves, gapless
         self.bins_per_octave = 12 * bins_per_semitone
-        top_octave = note_frequency(lowest_note + 12 * (octaves - 1) - (bins_per_semitone // 2) / bins_per_semitone)
+        top_octave = note_frequency(
+            lowest_note + 12 * (octaves - 1) - (bins_per_semitone // 2) / bins_per_semitone
+        )
         self.early_halvings = int(np.floor(np.log2(_HIGHEST_RATIO * SAMPLE_RATE / (2 * top_octave))))
         if self.early_halvings < 0:
-            raise KeynetError(f"{octaves} octaves from note {lowest_note} reach above C8, the highest note analysed")
+            raise KeynetError(
+                f"{octaves} octaves from note {lowest_note} reach above C8, the highest note analysed"
+            )
         self.reduction = 2 ** (self.early_halvings + octaves - 1)
         if hop % self.reduction:
-            raise KeynetError(f"the hop is {hop}; for these octaves it must be a multiple of {self.reduction}")
+            raise KeynetError(
+                f"the hop is {hop}; for these octaves it must be a multiple of {self.reduction}"
+            )
         rate = SAMPLE_RATE / 2**self.early_halvings
         kernels, self.centre = _octave_kernels(top_octave, rate, self.bins_per_octave, filter_scale)
         self.register_buffer("kernels", kernels, persistent=False)
@@ -82,7 +90,9 @@ class ConstantQ(nn.Module):
         for level in range(self.early_halvings + self.octaves):
             if level > 0:
                 blocks = frame_count(frames * hop, _HALVING_BLOCK)
-                signal = sliding_product(signal, self.halving, _HALVING_BLOCK, _HALVING_BLOCK // 2, blocks).flatten(1)
+                signal = sliding_product(
+                    signal, self.halving, _HALVING_BLOCK, _HALVING_BLOCK // 2, blocks
+                ).flatten(1)
                 hop //= 2
             if level >= self.early_halvings:
                 octaves.append(self._octave_power(signal, hop, frames))
@@ -93,5 +103,7 @@ class ConstantQ(nn.Module):
         while self.gapless and stride > len(self.kernels) and stride % 2 == 0:
             stride //= 2
         windows = hop // stride
-        parts = sliding_product(signal, self.kernels, stride, self.centre + (hop - stride) // 2, frames * windows)
+        parts = sliding_product(
+            signal, self.kernels, stride, self.centre + (hop - stride) // 2, frames * windows
+        )
         return parts.square().reshape(len(signal), frames, 2 * windows, self.bins_per_octave).sum(2) / windows

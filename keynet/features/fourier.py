@@ -22,7 +22,9 @@ class Fourier(nn.Module):
         self.hop = hop
         bins = min(int(highest * window / SAMPLE_RATE), window // 2) + 1
         self.frequencies = np.arange(bins) * SAMPLE_RATE / window
-        sines, cosines, _, _, hann = create_fourier_kernels(window, freq_bins=bins, freq_scale="no", verbose=False)
+        sines, cosines, _, _, hann = create_fourier_kernels(
+            window, freq_bins=bins, freq_scale="no", verbose=False
+        )
         kernels = np.concatenate([cosines[:, 0], sines[:, 0]]) * hann / hann.sum()
         self.register_buffer("kernels", torch.tensor(kernels.T.copy(), dtype=torch.float32), persistent=False)
 

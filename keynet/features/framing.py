@@ -14,7 +14,9 @@ def sliding_product(signal: Tensor, kernels: Tensor, stride: int, lead: int, cou
     parts = -(-width // stride)
     length = (count + parts - 1) * stride
     blocks = functional.pad(signal, (lead, length - lead - signal.shape[-1])).unflatten(-1, (-1, stride))
-    windows = torch.cat([blocks[:, part : part + count, : width - part * stride] for part in range(parts)], -1)
+    windows = torch.cat(
+        [blocks[:, part : part + count, : width - part * stride] for part in range(parts)], -1
+    )
     return windows @ kernels
 
 

@@ -44,5 +44,7 @@ class NoteRoll(Feature):
         empty = notes.new_zeros(len(notes), (frames + 1) * self.size)
         # Whole frames are counted apart from the fractions, so that no rounding error builds up in the running sum.
         changes = empty.scatter_add(1, cells, signs.flatten(1)).unflatten(1, (-1, self.size))
-        fractions = empty.scatter_add(1, cells, (signs * (edges - whole)).flatten(1)).unflatten(1, (-1, self.size))
+        fractions = empty.scatter_add(1, cells, (signs * (edges - whole)).flatten(1)).unflatten(
+            1, (-1, self.size)
+        )
         return (changes.cumsum(1) - fractions)[:, :frames].relu()

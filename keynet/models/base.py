@@ -27,6 +27,7 @@ class TonalityModel(LightningModule):
     feature_kinds: tuple[str, ...] = ("chroma",)
     inspection: str | None = None  # names the extra pictures and figures that evaluation makes
     learning_rate = 0.01
+    fine_tuning = False  # whether training starts from a checkpoint's weights
     smoothing = 0.0  # the default cost of a change of local key, in nat-seconds
 
     config: dict[str, Any]  # the model and feature settings, as a checkpoint stores them
@@ -88,7 +89,9 @@ class TonalityModel(LightningModule):
         loss = self.loss(batch)
         if not torch.isfinite(loss):
             raise KeynetError("training diverged: the loss is not finite; lower the learning rate")
-        self.log("train_loss", loss, on_step=False, on_epoch=True, batch_size=len(batch.lengths), sync_dist=True)
+        self.log(
+            "train_loss", loss, on_step=False, on_epoch=True, batch_size=len(batch.lengths), sync_dist=True
+        )
         return loss * batch.counted
 
     def on_validation_epoch_start(self) -> None:
@@ -96,7 +99,9 @@ class TonalityModel(LightningModule):
 
     def validation_step(self, batch: Batch, batch_index: int) -> None:
         allowed = self.allowed_classes(batch.allowed)
-        right = allowed.gather(1, self.class_scores(batch.frames, batch.lengths).argmax(1, keepdim=True))[:, 0]
+        right = allowed.gather(1, self.class_scores(batch.frames, batch.lengths).argmax(1, keepdim=True))[
+            :, 0
+        ]
         scored = (allowed.sum(1) == 1) & batch.counted
         self._validation_counts += torch.stack([(right & scored).sum(), scored.sum()])
 

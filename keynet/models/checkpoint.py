@@ -49,7 +49,9 @@ def save_model(path: Path, model: TonalityModel, data: Mapping[str, Any]) -> Non
 
 def read_checkpoint(path: str | Path) -> dict[str, Any]:
     """The checked content of a file, or of `pretrained-audio` or `pretrained-midi`."""
-    file = Path(str(resources.files("keynet.weights") / _SHIPPED[str(path)])) if path in _SHIPPED else Path(path)
+    file = (
+        Path(str(resources.files("keynet.weights") / _SHIPPED[str(path)])) if path in _SHIPPED else Path(path)
+    )
     try:
         with file.expanduser().open("rb") as opened, warnings.catch_warnings(action="ignore"):
             is_archive = opened.read(2) == b"PK"
@@ -62,12 +64,16 @@ def read_checkpoint(path: str | Path) -> dict[str, Any]:
     except KeynetError:
         raise
     except Exception:  # torch raises many kinds of error for a file that is not its own
-        raise UnreadableFileError(path, "not a keynet checkpoint, which holds tensors and plain values only") from None
+        raise UnreadableFileError(
+            path, "not a keynet checkpoint, which holds tensors and plain values only"
+        ) from None
     header = content.get("keynet") if isinstance(content, dict) else None
     if not isinstance(header, dict) or not isinstance(header.get("format"), int):
         raise UnreadableFileError(path, "not a keynet checkpoint")
     if header["format"] > FORMAT:
-        cause = f"checkpoint format {header['format']} is later than this keynet reads ({FORMAT}); upgrade keynet"
+        cause = (
+            f"checkpoint format {header['format']} is later than this keynet reads ({FORMAT}); upgrade keynet"
+        )
         raise UnreadableFileError(path, cause)
     return content
 
@@ -83,7 +89,9 @@ def load_checkpoint(path: str | Path) -> LoadedCheckpoint:
         raise UnreadableFileError(path, str(error)) from None
     except (KeyError, TypeError, AttributeError, ValueError, RuntimeError) as error:
         cause = " ".join(str(error).split())[:200]
-        raise UnreadableFileError(path, f"the checkpoint's settings and weights do not fit: {cause}") from None
+        raise UnreadableFileError(
+            path, f"the checkpoint's settings and weights do not fit: {cause}"
+        ) from None
 
 
 def load_model(path: str | Path) -> TonalityModel:

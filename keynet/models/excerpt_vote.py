@@ -45,7 +45,9 @@ class ExcerptVote(SolvedModel):
         weights = valid * torch.where((position - 0.5).abs() > 0.4, self.edge_weight, 1.0)
         index = (position * counts[:, None]).long().clamp(max=most - 1)[..., None]
         parts = torch.cat([frames * weights[..., None], weights[..., None], valid[..., None]], dim=-1)
-        sums = parts.new_zeros(len(frames), most, parts.shape[-1]).scatter_add(1, index.expand_as(parts), parts)
+        sums = parts.new_zeros(len(frames), most, parts.shape[-1]).scatter_add(
+            1, index.expand_as(parts), parts
+        )
         chroma = functional.normalize(sums[..., :-2], p=1, dim=-1)
         return chroma, sums[..., -2] / sums[..., -1].clamp(min=1) * (chroma.sum(-1) > 0)
 
@@ -61,12 +63,15 @@ class ExcerptVote(SolvedModel):
         chroma, weights = self.excerpts(batch.frames, batch.lengths)
         heard = [piece[weight > 0] for piece, weight in zip(chroma, weights, strict=True)]
         return [
-            {"chroma": piece, "mode": mode.expand(len(piece))} for piece, mode in zip(heard, batch.modes, strict=True)
+            {"chroma": piece, "mode": mode.expand(len(piece))}
+            for piece, mode in zip(heard, batch.modes, strict=True)
         ]
 
     def solve(self, gathered: dict[str, Tensor]) -> None:
         by_mode = [gathered["chroma"][gathered["mode"] == index] for index in range(2)]
         for mode, chroma in zip(MODES, by_mode, strict=True):
             if not len(chroma):
-                raise KeynetError(f"the training pieces include none in {mode}; a mode classifier needs both modes")
+                raise KeynetError(
+                    f"the training pieces include none in {mode}; a mode classifier needs both modes"
+                )
         self.fit_excerpts(*by_mode)

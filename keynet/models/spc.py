@@ -40,7 +40,9 @@ class SingleProfileCorrelation(ExcerptVote):
             self.solving_epochs = 0
 
     def fit_excerpts(self, major: Tensor, minor: Tensor) -> None:
-        self.profiles = torch.stack([(align(chroma) if self.aligns else chroma).mean(0) for chroma in (major, minor)])
+        self.profiles = torch.stack(
+            [(align(chroma) if self.aligns else chroma).mean(0) for chroma in (major, minor)]
+        )
 
     def score_excerpts(self, chroma: Tensor) -> Tensor:
         masks = diatonic_mask(self.profiles) if self.diatonic else torch.ones_like(self.profiles)

@@ -9,5 +9,11 @@ def relation(reference: Key | None, estimate: Key | None) -> str:
     """One of RELATIONS. None, for no key, is related to itself alone."""
     if reference is None:
         return "same" if estimate is None else "other"
-    related = (reference, reference.transpose(7), reference.transpose(5), reference.relative, reference.parallel)
+    related = (
+        reference,
+        reference.transpose(7),
+        reference.transpose(5),
+        reference.relative,
+        reference.parallel,
+    )
     return RELATIONS[related.index(estimate)] if estimate in related else "other"

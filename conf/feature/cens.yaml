@@ -1,0 +1,6 @@
+defaults:
+  - cqt
+  - _self_
+
+name: cens
+smoothing: 1.0 # seconds

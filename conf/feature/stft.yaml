@@ -1,0 +1,9 @@
+name: stft
+window: 2048 # samples at 11,025 Hz
+hop: 1024
+lowest_octave: 3 # from C3
+octaves: 4
+bins: 12 # or 24
+tuned: true
+log: false
+normalize: true # scale each frame to a peak of 1

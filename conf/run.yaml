@@ -1,0 +1,18 @@
+# What training and evaluation share.
+output_dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S}
+split: null # the part to score: train, valid, test or all; null is test, or valid where there is no test part
+exclude: null # column:value, or a list of them: pieces to leave out
+local: false # score a key every 0.1 s against the local keys
+window: 20 # seconds of music behind each local key, for models that slide a window
+smoothing: null # the cost of a change of local key, in nat-seconds; 0 is none, and null the model's own
+workers: null # processes that fill the feature cache; null is one a core
+plugins: null # modules of yours that register models, features or datasets
+
+hydra:
+  run:
+    dir: ${output_dir}
+  sweep:
+    dir: ${output_dir}
+    subdir: ${hydra.job.num}
+  job:
+    chdir: false

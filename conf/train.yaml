@@ -1,0 +1,29 @@
+defaults:
+  - run
+  - _self_
+  - dataset: synthetic
+  - feature: cqt
+  - trainer: cpu
+  - model: spc # a model's file may choose its own feature, epochs and augmentation
+  - dataset@test_dataset: null # score on this in place of the held-out part
+  - dataset@extra_dataset: null # mix extra_per_epoch of its pieces into each epoch
+  - experiment: null
+  - override hydra/job_logging: none
+
+seed: 0
+split_seed: 0 # for the splits and folds that keynet makes
+valid_fraction: 0.2
+folds: null # cross-validate by group over `split` (all by default), then train on all the folds
+batch_size: 32
+extra_per_epoch: 0
+tonic_only: null # column:value, or a list of them: pieces whose mode is not to be trusted
+calibrate: true # fit the confidence on the valid pieces, or on the folds
+init: null # start from this checkpoint's feature and weights, or from `pretrained`
+resume: false # true goes on from last.ckpt in output_dir; or give the path of one
+
+augment:
+  transpose: false
+  crop: null # seconds
+  keep_ends: false # a crop joins the start, a random middle and the end of the piece
+  stretch: 1.0 # the tempo changes by up to this factor
+  waveform_copies: 0 # copies of each piece with detuning, EQ, overdrive and noise

@@ -1,0 +1,16 @@
+# Keyword arguments of Lightning's Trainer; null leaves its default. Add others as +trainer.NAME=VALUE.
+accelerator: cpu
+devices: 1
+num_nodes: 1
+strategy: auto
+precision: null
+max_epochs: 30
+max_steps: null
+max_time: null
+limit_train_batches: null
+limit_val_batches: null
+check_val_every_n_epoch: 1
+accumulate_grad_batches: null
+gradient_clip_val: null
+deterministic: null
+enable_progress_bar: null

@@ -1,0 +1,114 @@
+"""Made-up records to pretrain on: generated songs, arranged excerpts of MIDI corpora, and sounds with no key."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from keynet.data.generated import Arranged, Composed, NoiseSource, ProducedSource
+from keynet.data.piece import Piece
+from keynet.data.readers.locations import soundfont_path
+from keynet.data.readers.manifest import read_manifest
+from keynet.data.sources import FileSource
+from keynet.errors import KeynetError, require_positive
+from keynet.io.midi import read_midi
+from keynet.registry import DATASETS
+from keynet.synth.compose import KEYLESS_STYLES, TONAL_STYLES
+from keynet.theory import KEYS, Key, Label, Segment
+
+_MODULATION_CHANCE = 0.08
+_MAIN_KEY_SHARE = 0.75  # an excerpt with less of its time in one key has local keys only
+_SONGS, _KEYLESS, _NOISE, _EXCERPTS = range(4)
+
+
+@DATASETS.register("produced")
+def read_produced(
+    songs: int = 0,
+    keyless: int = 0,
+    noise: int = 0,
+    corpora: Sequence[dict[str, Any]] = (),
+    soundfonts: Sequence[str | None] = (None,),
+    seconds: float = 24.0,
+    seed: int = 0,
+) -> list[Piece]:
+    """Each of `corpora` has a manifest's `path`, a number of `excerpts`, and `band`: whether a band plays them.
+
+    A `None` among the `soundfonts` is the built-in synthesiser. Raising a count keeps the earlier pieces.
+    """
+    require_positive(seconds=seconds)
+    fonts = [soundfont_path(font) for font in soundfonts or [None]]
+
+    def draws(kind: int, count: int) -> Iterator[tuple[int, np.random.Generator, Path | None]]:
+        for number in range(count):
+            random = np.random.default_rng([seed, kind, number])
+            yield int(random.integers(2**31)), random, fonts[random.integers(len(fonts))]
+
+    pieces = []
+    for kind, count, styles in ((_SONGS, songs, TONAL_STYLES), (_KEYLESS, keyless, KEYLESS_STYLES)):
+        for own_seed, random, font in draws(kind, count):
+            key = KEYS[random.integers(len(KEYS))] if kind == _SONGS else None
+            modulates = key is not None and random.random() < _MODULATION_CHANCE
+            score = Composed(own_seed, key, seconds, str(random.choice(styles)), modulates)
+            name, columns = f"{score.style}-{own_seed}", {"style": score.style}
+            pieces.append(Piece(name, ProducedSource(score, font), *score.labels(), name, columns=columns))
+    for own_seed, _, _ in draws(_NOISE, noise):
+        name, source, segments = (
+            f"noise-{own_seed}",
+            NoiseSource(own_seed, seconds),
+            (Segment(0, seconds, None),),
+        )
+        pieces.append(Piece(name, source, Label.of_key(None), segments, name, columns={"style": "noise"}))
+    for position, corpus in enumerate(corpora):
+        if set(corpus) != {"path", "excerpts", "band"}:
+            raise KeynetError(f"each of dataset.corpora needs path, excerpts and band; found {corpus}")
+        originals = read_manifest(corpus["path"])
+        order = np.random.default_rng([seed, position]).permutation(len(originals))
+        for number, draw in enumerate(draws(_EXCERPTS + position, corpus["excerpts"])):
+            pieces.append(_excerpt(originals[order[number % len(order)]], corpus, seconds, *draw))
+    return pieces
+
+
+def _excerpt(
+    original: Piece,
+    corpus: dict[str, Any],
+    seconds: float,
+    seed: int,
+    random: np.random.Generator,
+    soundfont: Path | None,
+) -> Piece:
+    assert isinstance(original.source, FileSource)
+    path = original.source.path
+    whole = original.segments
+    if not whole and original.label is not None and len(original.label.keys) < 2:
+        whole = (Segment(0.0, _duration(path), original.label.key),)
+    if not whole:
+        raise KeynetError(f"{path}: an excerpt needs the piece's key or its local keys")
+    start = round(random.uniform(0, max(0.0, whole[-1].end - seconds)), 2)
+    semitones = int(random.integers(-3, 4))
+    segments = tuple(
+        Segment(max(0.0, first - start), min(seconds, last - start), key and key.transpose(semitones))
+        for first, last, key in whole
+        if last > start and first < start + seconds
+    )
+    source = ProducedSource(Arranged(seed, path, start, seconds, semitones, corpus["band"]), soundfont)
+    style = Path(corpus["path"]).name
+    name, group = f"{style}/{original.name}-{seed}", f"{style}/{original.name}"
+    return Piece(name, source, _main_key(segments), segments, group, columns={"style": style})
+
+
+@cache
+def _duration(path: Path) -> float:
+    return read_midi(path).duration
+
+
+def _main_key(segments: Sequence[Segment]) -> Label | None:
+    seconds: Counter[Key | None] = Counter()
+    for start, end, key in segments:
+        seconds[key] += round(end - start)
+    for key, longest in seconds.most_common(1):
+        if longest >= _MAIN_KEY_SHARE * seconds.total():
+            return Label.of_key(key)
+    return None

@@ -1,0 +1,74 @@
+"""The pictures that every evaluation draws."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from keynet.evaluation.report import Report
+from keynet.evaluation.scoring import local_reference
+from keynet.io.atomic import replacing
+from keynet.io.text import plot_text
+from keynet.theory import KEYS, NO_KEY
+from keynet.theory.timeline import STEPS_PER_SECOND, UNLABELLED, runs
+
+_TIMELINES = 8
+_IN_FIFTHS = [*sorted(range(NO_KEY), key=lambda index: (KEYS[index].fifths, index)), NO_KEY]
+_SHORT_NAMES = [*(key.short for key in KEYS), "X"]
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    with replacing(path) as temporary, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(temporary, dpi=110)
+
+
+def plot_confusion(report: Report, path: Path) -> None:
+    """Keys go round the circle of fifths, so that near misses lie beside the diagonal."""
+    names = list(report.task.classes)
+    counts = np.zeros((len(names), len(names)), dtype=int)
+    for outcome in report.outcomes:
+        np.add.at(counts, (outcome.references, outcome.estimates), 1)
+    if report.task.name == "key":
+        order = _IN_FIFTHS[: len(names)]
+        counts, names = counts[np.ix_(order, order)], [_SHORT_NAMES[index] for index in order]
+    shares = counts / np.maximum(1, counts.sum(1, keepdims=True))
+    side = 3.5 + len(names) / 5
+    figure = Figure((side, side), layout="constrained")
+    axes = figure.subplots()
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+    for row, column in np.argwhere(shares >= 0.005):
+        text = f"{100 * shares[row, column]:.0f}" if report.local else str(counts[row, column])
+        colour = "white" if shares[row, column] > 0.6 else "black"
+        axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=8)
+    axes.set_xticks(range(len(names)), names, rotation=90 if len(names) > 12 else 0)
+    axes.set_yticks(range(len(names)), names)
+    unit = "percent of each row's time" if report.local else "pieces"
+    axes.set(xlabel="estimate", ylabel="reference", title=f"Confusion ({unit})")
+    save_figure(figure, path)
+
+
+def plot_timelines(report: Report, path: Path) -> None:
+    """The first pieces' local keys against the reference."""
+    outcomes = report.outcomes[:_TIMELINES]
+    figure = Figure((11, 2.1 * len(outcomes) + 0.5), layout="constrained")
+    for axes, outcome in zip(figure.subplots(len(outcomes), squeeze=False)[:, 0], outcomes, strict=True):
+        prediction = outcome.prediction
+        assert prediction.local is not None
+        reference = local_reference(prediction)
+        shown = [index for index in _IN_FIFTHS if index in reference or index in prediction.local]
+        for name, classes, colour, width in (
+            ("reference", reference, "#c6d4e1", 9),
+            ("estimate", prediction.local, "#c0392b", 2.5),
+        ):
+            spans = np.array([span for span in runs(classes) if classes[span[0]] != UNLABELLED])
+            rows = [shown.index(index) for index in classes[spans[:, 0]]]
+            axes.hlines(rows, *(spans.T / STEPS_PER_SECOND), colors=colour, linewidth=width, label=name)
+        axes.set_yticks(range(len(shown)), [_SHORT_NAMES[index] for index in shown], fontsize=7)
+        axes.set_ylim(-0.7, len(shown) - 0.3)
+        title = f"{prediction.piece.name}: accuracy {outcome.figures['accuracy']:.2f}"
+        axes.set_title(plot_text(title), loc="left", fontsize=10)
+    axes.set_xlabel("seconds")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper right", ncols=2)
+    save_figure(figure, path)

@@ -1,0 +1,93 @@
+"""A model's answers for a set of pieces, shared out between the processes of a run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from lightning import LightningModule, Trainer
+
+from keynet import distributed
+from keynet.data.batch import Batch
+from keynet.data.cache import FeatureCache
+from keynet.data.frames import FrameDataset
+from keynet.data.module import PieceDataModule
+from keynet.data.piece import Piece
+from keynet.errors import KeynetError, require_positive
+from keynet.models.base import TonalityModel
+from keynet.theory.tasks import Task
+from keynet.theory.timeline import smoothest_path
+
+
+@dataclass(frozen=True)
+class LocalSettings:
+    window: float = 20.0  # seconds
+    smoothing: float | None = None  # the cost of a change of key, in nat-seconds; None takes the model's own
+
+    def __post_init__(self) -> None:
+        require_positive(window=self.window)
+        if self.smoothing:
+            require_positive(smoothing=self.smoothing)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    piece: Piece
+    logits: np.ndarray  # (classes,), calibrated
+    local: np.ndarray | None = None  # (steps,) a class every 0.1 s
+
+
+@dataclass
+class Predictions:
+    task: Task
+    answers: list[Prediction] = field(default_factory=list)
+    unreadable: dict[str, str] = field(default_factory=dict)  # why, by the piece's name
+
+    def extend(self, other: "Predictions") -> None:
+        self.answers += other.answers
+        self.unreadable |= other.unreadable
+
+
+class _Predictor(LightningModule):
+    def __init__(self, model: TonalityModel, local: LocalSettings | None) -> None:
+        super().__init__()
+        self.model, self.local = model, local
+        self.rows: list[tuple[int, np.ndarray, np.ndarray | None]] = []
+
+    def predict_step(self, batch: Batch, batch_index: int) -> None:
+        if not batch.counted:
+            return
+        logits = (self.model.class_scores(batch.frames, batch.lengths) / self.model.temperature).float().cpu()
+        if logits.isnan().any():
+            raise KeynetError("the model's scores are not numbers: its training diverged")
+        for piece, own, frames, length in zip(batch.pieces, logits, batch.frames, batch.lengths, strict=True):
+            self.rows.append((int(piece), own.numpy(), self._local_classes(frames[:length])))
+
+    def _local_classes(self, frames: Any) -> np.ndarray | None:
+        if self.local is None:
+            return None
+        smoothing = self.model.smoothing if self.local.smoothing is None else self.local.smoothing
+        log_probabilities = self.model.local_log_probabilities(frames, self.local.window)
+        return smoothest_path(log_probabilities, smoothing).astype(np.int8)
+
+
+def require_key_model(model: TonalityModel) -> None:
+    if model.task.name != "key":
+        name = model.config["model"]["name"]
+        raise KeynetError(f"local=true needs a key model, and model={name} tells {model.task.name} only")
+
+
+def predict(
+    trainer: Trainer,
+    model: TonalityModel,
+    cache: FeatureCache,
+    pieces: Sequence[Piece],
+    local: LocalSettings | None = None,
+) -> tuple[Predictions, FrameDataset]:
+    """The predictions in the order of `pieces`, on every process, and the frames that they were made from."""
+    data, predictor = PieceDataModule(cache, pieces), _Predictor(model.eval(), local)
+    trainer.predict(predictor, datamodule=data, return_predictions=False)
+    dataset = data.held_out_set
+    rows = sorted(distributed.gather_lists(predictor.rows), key=lambda row: row[0])
+    answers = [Prediction(dataset.pieces[index], *answer) for index, *answer in rows]  # type: ignore[arg-type]
+    return Predictions(model.task, answers, dict(dataset.unreadable)), dataset

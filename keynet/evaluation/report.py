@@ -1,0 +1,140 @@
+"""Predictions to figures, and the figures to the terminal and to files."""
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from keynet.errors import KeynetError
+from keynet.evaluation import metrics
+from keynet.evaluation.calibration import calibration_error
+from keynet.evaluation.predict import Prediction, Predictions
+from keynet.evaluation.scoring import Outcome, confidence, score
+from keynet.io.atomic import replacing
+from keynet.io.text import terminal_text, write_csv
+
+_MOST_BREAKDOWN_ROWS = 40
+
+
+@dataclass
+class Report:
+    predictions: Predictions
+    calibrated_apart: bool = False  # whether the confidence was fitted on other pieces than these
+    notes: list[str] = field(default_factory=list)
+    extra_figures: dict[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.task = self.predictions.task
+        answers = self.predictions.answers
+        self.local = any(answer.local is not None for answer in answers)
+        self._scored = [score(answer, self.task) for answer in answers]
+        self.outcomes = [outcome for outcome in self._scored if outcome is not None]
+        self.left_out = len(answers) - len(self.outcomes)
+
+    def note_overlap(self, trained_on: Sequence[str], calibrated_on: Sequence[str]) -> None:
+        """For pieces of the model's own dataset, given the splits that it has seen."""
+        splits = [outcome.prediction.piece.split for outcome in self.outcomes]
+        if seen := sum(split in trained_on for split in splits):
+            self.notes.append(
+                f"{seen} of the scored pieces are training pieces, so these figures are not held out"
+            )
+        self.calibrated_apart = not any(split in (*trained_on, *calibrated_on) for split in splits)
+
+    def require_scored(self) -> None:
+        if not self.outcomes:
+            raise KeynetError(f"nothing to score: all {self.left_out} pieces have {self._why_left_out}")
+
+    @property
+    def _why_left_out(self) -> str:
+        return "no local keys (.lab file)" if self.local else f"no label that gives the {self.task.name}"
+
+    def figures(self) -> dict[str, float]:
+        """The content of metrics.json."""
+        figures: dict[str, float] = {"n": len(self.outcomes)}
+        if self.outcomes:
+            figures |= metrics.summarize(self.outcomes, self.task)
+        if self.local:
+            figures["steps"] = sum(len(outcome.references) for outcome in self.outcomes)
+        elif self.outcomes and self.calibrated_apart:
+            confidences = np.array([confidence(outcome.prediction) for outcome in self.outcomes])
+            right = np.array([outcome.figures["accuracy"] for outcome in self.outcomes])
+            figures["ece"] = calibration_error(confidences, right)
+        counts = {"left_out": self.left_out, "unreadable": len(self.predictions.unreadable)}
+        return figures | self.extra_figures | counts
+
+    def text(self) -> str:
+        figures = self.figures()
+        heading = f"{'local ' if self.local else ''}{self.task.name}: {len(self.outcomes)} pieces scored"
+        blocks = [[heading + (f", {figures['steps']} steps of 0.1 s" if self.local else "")]]
+        if self.outcomes:
+            bounds = metrics.intervals(self.outcomes, self.task)
+            rows = [
+                [name, f"{value:.3f}", "{:.3f} to {:.3f}".format(*bounds[name]) if name in bounds else ""]
+                for name, value in figures.items()
+                if isinstance(value, float)
+            ]
+            blocks += [_aligned([["figure", "value", "95% interval"], *rows]), *self._breakdowns()]
+        notes = list(self.notes)
+        if self.left_out:
+            notes.append(f"{self.left_out} left out: {self._why_left_out}")
+        if unreadable := self.predictions.unreadable:
+            notes += [
+                f"{len(unreadable)} unreadable and skipped:",
+                *(f"  {why}" for why in unreadable.values()),
+            ]
+        return "\n\n".join("\n".join(map(terminal_text, block)) for block in (*blocks, notes) if block)
+
+    def write(self, folder: Path) -> None:
+        with replacing(folder / "metrics.json") as temporary:
+            temporary.write_text(json.dumps(self.figures(), indent=2, allow_nan=False) + "\n")
+        answers = self.predictions.answers
+        own = ["path", "reference", "estimate", "confidence", "group", "split"]
+        figures = list(self.outcomes[0].figures) if self.outcomes else []
+        columns = list(dict.fromkeys(column for answer in answers for column in answer.piece.columns))
+        rows = [
+            [
+                *self._row(answer),
+                *(f"{outcome.figures[name]:.6g}" if outcome else "" for name in figures),
+                *(answer.piece.columns.get(column) for column in columns),
+            ]
+            for answer, outcome in zip(answers, self._scored, strict=True)
+        ]
+        theirs = [f"dataset_{column}" if column in (*own, *figures) else column for column in columns]
+        write_csv(folder / "predictions.csv", [*own, *figures, *theirs], rows)
+
+    def _row(self, answer: Prediction) -> list[object]:
+        piece, classes = answer.piece, self.task.classes
+        target = self.task.target(piece.label)
+        reference = piece.label if target is None else classes[target]
+        estimate = classes[answer.logits.argmax()]
+        return [piece.name, reference, estimate, f"{confidence(answer):.4f}", piece.group, piece.split]
+
+    def _breakdowns(self) -> list[list[str]]:
+        parts: dict[str, dict[str, list[Outcome]]] = defaultdict(lambda: defaultdict(list))
+        for outcome in self.outcomes:
+            for column, value in outcome.prediction.piece.columns.items():
+                parts[column][value].append(outcome)
+        tables = []
+        for column, by_value in parts.items():
+            # A column with a value for each piece, such as a title, breaks nothing down.
+            if 1 < len(by_value) <= _MOST_BREAKDOWN_ROWS and len(by_value) < len(self.outcomes):
+                figures = {
+                    value: metrics.summarize(some, self.task) for value, some in sorted(by_value.items())
+                }
+                rows = [
+                    [value or "(none)", str(len(by_value[value])), *(f"{each:.3f}" for each in own.values())]
+                    for value, own in figures.items()
+                ]
+                tables.append(_aligned([[column, "n", *next(iter(figures.values()))], *rows]))
+        return tables
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    rows = [[terminal_text(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
+    ]

@@ -1,0 +1,77 @@
+"""Lightning's Trainer, set up for keynet's samplers and checkpoints."""
+
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from lightning import LightningModule, Trainer
+from lightning.pytorch.callbacks import Checkpoint
+from lightning.pytorch.loggers import CSVLogger
+from lightning.pytorch.plugins.io import TorchCheckpointIO
+from lightning.pytorch.strategies import DDPStrategy
+from lightning.pytorch.utilities.exceptions import MisconfigurationException
+
+from keynet.errors import KeynetError
+from keynet.models.checkpoint import read_checkpoint, write_checkpoint
+
+LAST_CHECKPOINT = "last.ckpt"
+
+
+class _SafeCheckpointIO(TorchCheckpointIO):
+    def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
+        write_checkpoint(Path(path), checkpoint)
+
+    def load_checkpoint(
+        self, path: Any, map_location: Callable | None = None, weights_only: Any = None
+    ) -> Any:
+        return read_checkpoint(path)
+
+
+class _SaveEachEpoch(Checkpoint):
+    """Lightning calls a `Checkpoint` after the model's own end of epoch, which is where some models solve."""
+
+    def __init__(self, path: Path, header: Mapping[str, Any]) -> None:
+        self.path, self.header = path, header
+
+    def on_train_epoch_end(self, trainer: Trainer, model: LightningModule) -> None:
+        trainer.save_checkpoint(self.path, weights_only=False)
+
+    def on_save_checkpoint(
+        self, trainer: Trainer, model: LightningModule, checkpoint: dict[str, Any]
+    ) -> None:
+        checkpoint["keynet"] = dict(self.header)
+
+
+class _DataParallel(DDPStrategy):
+    """torch refuses to wrap a model that has nothing to learn by gradient, and such a model needs no wrapper."""
+
+    def configure_ddp(self) -> None:
+        assert self.model is not None
+        if any(parameter.requires_grad for parameter in self.model.parameters()):
+            super().configure_ddp()
+
+
+def build_trainer(
+    settings: Mapping[str, Any], folder: Path | None = None, header: Mapping[str, Any] | None = None
+) -> Trainer:
+    """With a `folder`, it logs there and saves the state of each epoch, under `header`, to resume from."""
+    arguments: dict[str, Any] = {
+        "logger": CSVLogger(folder, name="logs") if folder else False,
+        "callbacks": [_SaveEachEpoch(folder / LAST_CHECKPOINT, header or {})] if folder else [],
+        "enable_checkpointing": folder is not None,
+        "enable_progress_bar": folder is not None and sys.stdout.isatty(),
+        "enable_model_summary": False,
+        "num_sanity_val_steps": 0,
+        "plugins": [_SafeCheckpointIO()],
+        "use_distributed_sampler": False,
+    }
+    arguments |= {name: value for name, value in settings.items() if value is not None}
+    if not arguments["enable_checkpointing"]:
+        arguments["callbacks"] = []
+    if arguments.get("strategy") == "ddp":
+        arguments["strategy"] = _DataParallel(find_unused_parameters=True, broadcast_buffers=False)
+    try:
+        return Trainer(**arguments)
+    except (TypeError, ValueError, MisconfigurationException) as error:
+        raise KeynetError(f"the trainer's settings do not fit: {' '.join(str(error).split())}") from None
