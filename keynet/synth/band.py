@@ -47,7 +47,10 @@ def _bass_pitch(symbol: str, span: Span, following: Span, lowest: int) -> int:
     return pitch if pitch >= 26 else pitch + 12
 
 
-def comping(spans: list[Span], patterns: dict[str, str], voicing: str, lowest: int) -> list[Event]:
+def comping(
+    spans: list[Span], patterns: dict[str, str], voicing: str, lowest: int, legato: float = 1.0
+) -> list[Event]:
+    """`legato` is the part of its length for which a chord sounds."""
     events = []
     strum = _STRUM_BARS if voicing == "guitar" else 0.0
     for span in spans:
@@ -60,7 +63,7 @@ def comping(spans: list[Span], patterns: dict[str, str], voicing: str, lowest: i
             chosen, loudness = (pitches, 0.9) if symbol == "X" else (pitches[-3:], 0.75)
             if voicing == "boogie" and start % 0.5 >= 0.25 and span.chord.intervals[:2] == (4, 7):
                 chosen = [pitches[0], pitches[0] + 9]
-            stop = start + 0.95 * (end - start)
+            stop = start + legato * (end - start)
             events += [(start + strum * order, stop, pitch, loudness) for order, pitch in enumerate(chosen)]
     return events
 

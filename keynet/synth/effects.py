@@ -46,8 +46,8 @@ def echo(audio: np.ndarray, sample_rate: int, rng: np.random.Generator) -> np.nd
 
 def reverberation(audio: np.ndarray, sample_rate: int, rng: np.random.Generator) -> np.ndarray:
     """The room's answer alone, about as loud as the sound."""
-    seconds = rng.uniform(0.4, 2.4)
-    time = seconds_axis(int(0.7 * seconds * sample_rate), sample_rate)
+    seconds = rng.uniform(0.3, 2.2)
+    time = seconds_axis(int(0.55 * seconds * sample_rate), sample_rate)
     noise = white_noise(rng, len(time))
     dark = at_level(equalise(noise, sample_rate, (40, 200, 1000, 5000), (-14, 0, 0, -14)))
     response = (dark * np.exp(-6.9 / seconds * time) + noise * np.exp(-16 / seconds * time)) * (time > 0.015)

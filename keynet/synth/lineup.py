@@ -17,9 +17,9 @@ _SECTIONS = "ABC"
 _ACCOMPANIMENT = {Role.CHORDS, Role.SECOND_CHORDS, Role.PAD}
 # The roles that a line-up leaves out: weight
 _LINEUPS = {
-    (): 72,
-    (Role.DRUMS,): 9,
-    (Role.DRUMS, Role.BASS, Role.SECOND_CHORDS, Role.PAD): 10,
+    (): 78,
+    (Role.DRUMS,): 6,
+    (Role.DRUMS, Role.BASS, Role.SECOND_CHORDS, Role.PAD): 8,
     (Role.VOICE, Role.BACKING_VOICE, Role.LEAD): 3,
     (Role.SECOND_CHORDS, Role.PAD, Role.BACKING_VOICE): 4,
     tuple(sorted(_ACCOMPANIMENT)): 2,
@@ -72,7 +72,11 @@ def _comp(rng: np.random.Generator, role: Role, player: Player, spans: list[Span
     usual = pattern()
     patterns = {section: pattern() if rng.random() < 0.4 else usual for section in _SECTIONS}
     lowest = int(rng.integers(52, 57 if player.voicing == "power" else 62))
-    return Part(role, pick(rng, player.programs), comping(spans, patterns, player.voicing, lowest))
+    return Part(
+        role,
+        pick(rng, player.programs),
+        comping(spans, patterns, player.voicing, lowest, pick(rng, (0.5, 0.75, 0.95, 0.95))),
+    )
 
 
 def _tunes(rng: np.random.Generator, style: Style, spans: list[Span], triple: bool, slow: bool) -> list[Part]:

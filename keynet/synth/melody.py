@@ -36,6 +36,8 @@ def tune(
     starts = [span.start for span in spans]
     loyalty = rng.uniform(0.9, 2.6)  # to the chord, as against the key
     pace = rng.uniform(0.15, 0.85)
+    leaning = rng.normal(0, 0.5, 12)[_RANGE % 12]  # each tune has its pet notes
+    chromatic = pick(rng, (0.0, 0.0, 0.04, 0.12))
     phrase_plan = pick(rng, _PHRASE_PLANS)
     centres = {section: pick(rng, _CENTRES) for section in "ABC"}
     motifs: dict[tuple[str, str], _Motif] = {}
@@ -57,7 +59,7 @@ def tune(
             in_key, in_chord, restful = _preferences(span.chord, span.scale)
             is_last = index == len(motif.starts) - 1
             stress = 1.0 if is_last or end - start > 0.26 or start % 0.5 == 0 else 0.35
-            score = in_key + in_chord * (loyalty * stress) + motif.whims[index]
+            score = in_key + leaning + in_chord * (loyalty * stress) + motif.whims[index]
             score -= 0.04 * (_RANGE - centre - motif.contour[index]) ** 2 + 0.25 * np.abs(_RANGE - previous)
             if is_last:
                 score += restful * (2.2 if number % 2 else 0.9)
@@ -73,6 +75,8 @@ def tune(
                 ]
             )
             tonic = place(span.key.tonic, lowest)
+            if index and notes and notes[-1].end - notes[-1].start < 0.13 and rng.random() < chromatic:
+                notes[-1] = notes[-1]._replace(pitch=tonic + degree - 1)
             notes.append(TuneNote(origin + start, origin + end, tonic + degree, tonic + second))
     return notes
 

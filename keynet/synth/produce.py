@@ -19,14 +19,14 @@ _NOISE_LOOP = 2**16  # samples
 _DRIVEN_GUITARS = (29, 30)
 # Each stem's mean level in decibels, its spread, and how much of it goes to the reverb.
 _MIX = {
-    "drums": (-2.0, 3.5, 0.5),
-    "bass": (-1.5, 3.5, 0.05),
-    "guitars": (-1.5, 3.0, 0.5),
-    "chords": (-1.5, 3.0, 0.8),
-    "lead": (-3.0, 3.0, 1.0),
-    "voice": (0.5, 2.5, 1.0),
-    "backing_voice": (-5.5, 2.5, 1.3),
-    "rap": (1.0, 2.0, 0.3),
+    "drums": (-0.5, 4.0, 0.6),
+    "bass": (0.0, 3.5, 0.1),
+    "guitars": (-3.0, 3.0, 0.6),
+    "chords": (-4.5, 3.5, 0.8),
+    "lead": (-5.0, 3.0, 1.0),
+    "voice": (-1.0, 3.0, 1.0),
+    "backing_voice": (-7.5, 2.5, 1.3),
+    "rap": (-0.5, 2.0, 0.3),
 }
 _BANDS = (25, 50, 100, 200, 400, 800, 1600, 3200, 6400)  # Hz
 
@@ -42,7 +42,7 @@ def produce(
     dry, send = np.zeros((2, length), np.float32)
     for name, stem in _stems(composition, length, sample_rate, soundfont, cents, rng):
         level, spread, wetness = _MIX[name]
-        stem = effects.tilt(stem, sample_rate, rng.uniform(300, 1500), 2 ** rng.normal(0.3, 0.7))
+        stem = effects.tilt(stem, sample_rate, rng.uniform(300, 1500), 2 ** rng.normal(0, 0.7))
         stem = _at_playing_level(stem, rng.normal(level, spread))
         dry += stem
         send += wetness * stem
@@ -94,9 +94,9 @@ def _treat(name: str, stem: np.ndarray, sample_rate: int, rng: np.random.Generat
         return np.tanh(at_level(stem) * rng.uniform(0.3, 1.5)) if rng.random() < 0.4 else stem
     if name == "guitars":
         stem = effects.distort(stem, sample_rate, rng, 10 ** rng.uniform(-0.1, 1.1))
-    elif rng.random() < 0.15:
+    elif rng.random() < 0.1:
         stem = effects.distort(stem, sample_rate, rng, rng.uniform(0.3, 1.2))
-    if rng.random() < 0.35:
+    if rng.random() < 0.3:
         double = effects.waver(stem, sample_rate, rng, rng.uniform(5, 16), rng.uniform(0.012, 0.03))
         stem = stem + rng.uniform(0.4, 1) * double
     return effects.echo(stem, sample_rate, rng) if rng.random() < 0.2 else stem
@@ -110,26 +110,26 @@ def _at_playing_level(stem: np.ndarray, decibels: float) -> np.ndarray:
 
 
 def _master(mix: np.ndarray, sample_rate: int, rng: np.random.Generator, has_drums: bool) -> np.ndarray:
-    mix = effects.compress(mix, sample_rate, rng.uniform(0, 0.7 if has_drums else 0.35))
+    mix = effects.compress(mix, sample_rate, rng.random() ** 2 * (0.7 if has_drums else 0.35))
     mix = at_level(mix)
     # What no note accounts for: strings, skins and rooms rustle with the music, and tape hisses under it.
-    colour = rng.normal((-2, 4, 4, 2, 0, -3, -6, -9, -13), 3)
+    colour = rng.normal((2, 8, 8, 6, 2, -3, -9, -15, -20), 3)
     noise = np.resize(
         at_level(equalise(white_noise(rng, _NOISE_LOOP), sample_rate, _BANDS, colour)), len(mix)
     )
-    rustle = 10 ** (rng.uniform(-26, -10) / 20 if has_drums else rng.uniform(-38, -18) / 20)
-    mix += noise * (rustle * effects.envelope(mix, sample_rate, 0.05) + 10 ** (rng.uniform(-60, -28) / 20))
-    if rng.random() < 0.5:
+    rustle = 10 ** (rng.uniform(-22, -7) / 20 if has_drums else rng.uniform(-38, -18) / 20)
+    mix += noise * (rustle * effects.envelope(mix, sample_rate, 0.05) + 10 ** (rng.uniform(-65, -30) / 20))
+    if rng.random() < 0.35:
         mix = np.tanh(mix * rng.uniform(0.15, 0.7 if has_drums else 0.35))
     if rng.random() < 0.12:
         mix = effects.waver(mix, sample_rate, rng, rng.uniform(2, 8))
-    curve = rng.normal(0, 2.5, len(_BANDS)) + rng.normal(0, 4) * np.linspace(-1, 1, len(_BANDS))
-    curve[:3] -= pick(rng, ((8, 0, 0), (12, 3, 0), (24, 10, 1), (24, 10, 1), (40, 22, 7)))
+    curve = rng.normal(0, 2.5, len(_BANDS)) + rng.normal(-3.5, 4) * np.linspace(-1, 1, len(_BANDS))
+    curve[:3] -= pick(rng, ((0, -3, -2), (4, -1, -1), (10, 2, 0), (20, 8, 0), (36, 18, 5)))
     if rng.random() < 0.12:
         curve[-2:] -= (12, 40)
     mix = equalise(mix, sample_rate, _BANDS, curve)
     return (
         effects.through_mp3(mix, sample_rate, pick(rng, (16000, 24000, 32000)))
-        if rng.random() < 0.04
+        if rng.random() < 0.03
         else mix
     )

@@ -8,7 +8,8 @@ from keynet.synth.sampler import add_notes, release
 from keynet.synth.timbres import Timbre, timbre_of
 from keynet.theory import Notes
 
-_TABLE_SIZE = 8192
+_FRACTION_BITS = 20
+_TABLE_SIZE = 2 ** (32 - _FRACTION_BITS)
 _PARTIALS = np.arange(1, 65)
 _DRAWBARS = np.isin(_PARTIALS, (1, 2, 3, 4, 6, 8))
 _HIGHEST = 0.47  # of the sample rate: vibrato must not carry a partial past Nyquist
@@ -68,17 +69,21 @@ def _tone(
     bins[:, _PARTIALS] = spectrum * (partials < _HIGHEST * sample_rate) / (1 + (partials / cutoffs) ** 2)
     bright, dark = fft.irfft(bins, norm="forward") / 2
     time = seconds_axis(length, sample_rate)
-    position = np.arange(length) * (frequency * _TABLE_SIZE / sample_rate)
+    # Phases are 32-bit integers, which wrap round the table for free.
+    steps, step = np.arange(length, dtype=np.uint32), frequency / sample_rate * 2**32
+    wobble = np.zeros(1, np.uint32)
     if timbre.vibrato:
         speed = 2 * np.pi * rng.uniform(4.8, 6.4)
-        position += np.sin(speed * time) * (timbre.vibrato / 1731 * frequency * _TABLE_SIZE / speed)
+        depth = timbre.vibrato / 1731 * frequency * _TABLE_SIZE / speed
+        wobble = (np.sin(speed * time) * depth).astype(np.int32).view(np.uint32) << _FRACTION_BITS
     copies = (0.0, -rng.uniform(0.6, 1.2), rng.uniform(0.6, 1.2)) if timbre.unison else (0.0,)
-    decay = timbre.decay * (262 / frequency) ** 0.35
-    fading = np.exp(time * (-1 / decay))
-    tone = np.zeros(length, np.float32)
+    table = np.stack([dark, bright - dark], axis=1)
+    waves = np.zeros((length, 2), np.float32)
     for copy in copies:
-        ratio = 2 ** (copy * timbre.unison / 1200)
-        index = ((position * ratio).astype(int) + rng.integers(_TABLE_SIZE)) & (_TABLE_SIZE - 1)
-        tone += (dark.take(index) + (bright - dark).take(index) * fading) * (0.55 if copy else 1.0)
-    slow_fading = np.exp(time * (-0.5 / decay))
+        phase = steps * np.uint32(round(step * 2 ** (copy * timbre.unison / 1200)) % 2**32) + wobble
+        phase += np.uint32(rng.integers(2**32))
+        waves += (table * (0.55 if copy else 1.0)).take(phase >> _FRACTION_BITS, axis=0)
+    slow_fading = np.exp(time * (-0.5 / (timbre.decay * (262 / frequency) ** 0.35)))
+    fading = slow_fading * slow_fading
+    tone = waves[:, 0] + waves[:, 1] * fading
     return tone * np.minimum(time / timbre.attack, 1) * (0.6 * fading + 0.4 * slow_fading)

@@ -22,7 +22,7 @@ _VOWELS = np.array(  # the first four formants, in Hz
 _BANDWIDTHS = np.array([130, 160, 220, 280])
 _FORMANT_GAINS = np.array([1.0, 0.9, 0.7, 0.5])
 _TABLE_SIZE = 1024
-_PARTIALS = np.arange(1, 49)
+_PARTIALS = np.arange(1, 41, dtype=np.float32)
 _PHASES = np.exp(0.7j * _PARTIALS**2)  # spread out, so that a cycle has no sharp peak
 _RELEASE_SECONDS = 0.05
 _LEGATO_SECONDS = 0.08
@@ -38,9 +38,9 @@ def sing(
     notes: Notes, length: int, sample_rate: int, tuning_cents: float, rng: np.random.Generator
 ) -> np.ndarray:
     """(length,) float32. The notes are sung one after another, never quite in tune."""
-    error, jitter = rng.uniform(0.04, 0.24), rng.uniform(0.04, 0.2)  # semitones
+    error, jitter = rng.uniform(0.04, 0.24), rng.uniform(0.06, 0.3)  # semitones
     vibrato, speed = rng.uniform(0, 0.85) ** 2, 2 * np.pi * rng.uniform(4.8, 6.6)
-    scoops, glide = rng.uniform(0.1, 0.7), rng.uniform(0.015, 0.06)
+    scoops, glide = rng.uniform(0.15, 0.75), rng.uniform(0.02, 0.08)
     drift = jitter * wander(rng, length + 1, 0.06 * sample_rate) + tuning_cents / 100
     syllables, previous, previous_end = [], 0.0, -1.0
     notes = notes.select(np.argsort(notes.start, kind="stable"))
@@ -64,7 +64,7 @@ def sing(
         curve += vibrato * np.minimum(2.5 * time, 1) * np.sin(speed * time + rng.uniform(0, 6.3))
         if rng.random() < 0.3:
             curve -= rng.uniform(0.5, 3) * np.exp((time - held) / 0.06)
-        syllables.append(_Syllable(start, curve, velocity / 100 * rng.uniform(0.65, 1.15)))
+        syllables.append(_Syllable(start, curve, velocity / 100 * rng.uniform(0.45, 1.2)))
         previous, previous_end = pitch, end
     return _utter(syllables, length, sample_rate, rng)
 
@@ -106,7 +106,7 @@ def _utter(syllables: list[_Syllable], length: int, sample_rate: int, rng: np.ra
         time = seconds_axis(count, sample_rate)
         edges = np.minimum(time / rng.uniform(0.015, 0.06), time[::-1] / _RELEASE_SECONDS)
         first = round(start * sample_rate)
-        add_at(audio, sound * np.minimum(edges, 1 - rng.uniform(0, 0.6) * progress) * gain, first)
+        add_at(audio, sound * np.minimum(edges, 1 - rng.uniform(0, 0.8) * progress) * gain, first)
         if rng.random() < 0.6:
             consonant = (hiss if rng.random() < 0.5 else air)[offset:][
                 : int(rng.uniform(0.02, 0.1) * sample_rate)
@@ -128,5 +128,5 @@ def _vowel_tables(
     resonance = _FORMANT_GAINS / (1 + ((partials[:, None] - formants[:, None]) / _BANDWIDTHS) ** 2)
     gains = (0.13 + resonance.sum(axis=2)) * _PARTIALS**-slope * (partials < 0.45 * sample_rate)
     bins = np.zeros((2, _TABLE_SIZE // 2 + 1), np.complex64)
-    bins[:, _PARTIALS] = gains / (np.linalg.norm(gains, axis=1, keepdims=True) + 1e-9) * _PHASES
+    bins[:, 1 : len(_PARTIALS) + 1] = gains / (np.linalg.norm(gains, axis=1, keepdims=True) + 1e-9) * _PHASES
     return fft.irfft(bins, norm="forward") * 0.5**0.5
