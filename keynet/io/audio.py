@@ -29,7 +29,7 @@ def stream_audio(
     A file that is cut off gives what decodes, then one warning, which is logged without `on_warning`.
     `UnreadableFileError` may come at any step, even after some blocks.
     """
-    # PyAV takes 60 ms to import, which MIDI files and arrays need not pay.
+    # PyAV is slow to import, which MIDI files and arrays need not pay.
     from av import FFmpegError
 
     from keynet.io.decoding import decode_file
@@ -57,7 +57,7 @@ def stream_samples(samples: Any, source_rate: float | None, sample_rate: int) ->
     frames = channels.shape[1]
     if frames > MAX_SECONDS * rate:
         raise KeynetError(f"the samples are {TOO_LONG}")
-    blocks = (Block(channels[:, at : at + BLOCK_FRAMES], rate) for at in range(0, frames, BLOCK_FRAMES))
+    blocks = (Block([*channels[:, at : at + BLOCK_FRAMES]], rate) for at in range(0, frames, BLOCK_FRAMES))
     return stream_mono(blocks, sample_rate)
 
 

@@ -22,6 +22,7 @@ _MARKS = {
 }
 _WINDOWS_PAGES = tuple(f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1258), 932, 936, 949, 950))
 _OLDER_PAGES = ("mac_roman", "cp850", "cp437")
+_SIGN_IN_WORD = re.compile("[A-Za-z][\xa1-\xac\xaf-\xb3\xb8\xb9\xbc-\xbf][a-z]")  # as in `Lutos³awski`
 _NOT_TEXT = re.compile("[\x00-\x06]")
 
 
@@ -75,7 +76,7 @@ def _decode_code_page(path: Path, data: bytes, evidence: Callable[[str], int] | 
         support = {page: evidence(text) for page, text in readings.items()}
         best = max(support.values())
         readings = {page: text for page, text in readings.items() if support[page] == best}
-    page = _likeliest_page(data, list(readings))
+    page = _likeliest_page(data, readings)
     text = readings[page]
     if len(set(readings.values())) > 1 and not _NOT_TEXT.search(text):
         number, line = next((n, line) for n, line in enumerate(text.split("\n"), 1) if not line.isascii())
@@ -86,16 +87,19 @@ def _decode_code_page(path: Path, data: bytes, evidence: Callable[[str], int] | 
     return text
 
 
-def _likeliest_page(data: bytes, pages: list[str]) -> str:
+def _likeliest_page(data: bytes, readings: dict[str, str]) -> str:
     from charset_normalizer import from_bytes  # slow to import, and seldom needed
 
     # Label files are nearly all ASCII, which would drown the few words that tell the pages apart.
     words = b" ".join(word for word in re.split(rb"[\s,;/.]+", data) if not word.isascii())
-    windows_pages = [page for page in pages if page in _WINDOWS_PAGES] or pages
+    windows_pages = [page for page in readings if page in _WINDOWS_PAGES] or list(readings)
     matches = from_bytes(words, cp_isolation=windows_pages, threshold=1.0, preemptive_behaviour=False)
     chaos = {
         codecs.lookup(encoding).name: match.chaos
         for match in matches
         for encoding in match.could_be_from_charset
     }
-    return min(windows_pages, key=lambda page: chaos.get(codecs.lookup(page).name, 1.0))
+    return min(
+        windows_pages,
+        key=lambda page: (len(_SIGN_IN_WORD.findall(readings[page])), chaos.get(codecs.lookup(page).name, 1)),
+    )

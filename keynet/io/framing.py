@@ -13,7 +13,9 @@ _HEAD_BYTES = 4096
 _ID3V1_BYTES, _APE_FOOTER_BYTES, _OGG_HEADER_BYTES = 128, 32, 27
 _OGG_FIRST_PAGE = 2
 # A program that writes to a pipe cannot go back to fill in a size, and leaves 0 or about 2 or 4 GiB.
-_STREAMING_SIZE = 0x7F000000
+_STREAMING_SIZE, _STREAMING_LONG_SIZE = 0x7F000000, 2**48
+# In CAF and Matroska, seven bytes of size come after these marks.
+_SIZE_FOLLOWS = {b"caff": b"data\0", b"\x1a\x45\xdf\xa3": b"\x18\x53\x80\x67\x01"}
 
 
 class Span(NamedTuple):
@@ -29,10 +31,9 @@ def find_spans(file: BinaryIO) -> Iterator[Span]:
     head = read_at(file, start, _HEAD_BYTES)
     if head.startswith(b"OggS"):
         yield from _ogg_links(file, start, _end_before_tags(file, size))
-    elif head.startswith((b"RIFF", b"FORM")):
-        declared = int.from_bytes(head[4:8], "little" if head.startswith(b"RIFF") else "big")
+    elif declared := _declared_size(head):
         # Some writers count the 8 bytes of the header too, or leave out the last byte of padding.
-        yield Span(start, size, head, is_cut_off=size - start + 1 < declared < _STREAMING_SIZE)
+        yield Span(start, size, head, is_cut_off=size - start + 1 < declared)
     else:
         # Monkey's Audio, WavPack and their kin expect their own tags at the end.
         is_bare_stream = head.startswith((b"\xff", b"fLaC"))
@@ -68,6 +69,22 @@ def skip_id3(file: BinaryIO) -> int:
     audio = head.lstrip(b"\0")
     is_padded = audio[:1] == b"\xff" and audio[1:2] >= b"\xe0" and head[4:8] != b"ftyp"
     return position + (len(head) - len(audio) if is_padded else 0)
+
+
+def _declared_size(head: bytes) -> int:
+    """The least size that the header allows the file, or 0 where it does not say."""
+    magic = head[:4]
+    if magic in (b"RIFF", b"FORM", b".snd"):
+        field = head[8:12] if magic == b".snd" else head[4:8]
+        size = int.from_bytes(field, "little" if magic == b"RIFF" else "big")
+        return size if size < _STREAMING_SIZE else 0
+    if magic in (b"RF64", b"riff"):  # the second is Wave64
+        size = int.from_bytes(head[20:28] if magic == b"RF64" else head[16:24], "little")
+    elif magic in _SIZE_FOLLOWS:
+        size = int.from_bytes(head.partition(_SIZE_FOLLOWS[magic])[2][:7])
+    else:
+        return 0
+    return size if size < _STREAMING_LONG_SIZE else 0
 
 
 def _end_before_tags(file: BinaryIO, end: int) -> int:

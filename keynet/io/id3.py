@@ -22,7 +22,12 @@ def with_key(tag: bytes, text: str) -> bytes | None:
     width, frames, position = len(name), [], 0
     while _FRAME_NAME.fullmatch(body, position, position + width):
         size = body[position + width : position + 2 * width]
-        end = position + 2 * width + len(flags) + (read_synchsafe(size) if version == 4 else int.from_bytes(size))
+        end = (
+            position
+            + 2 * width
+            + len(flags)
+            + (read_synchsafe(size) if version == 4 else int.from_bytes(size))
+        )
         frames.append(body[position:end])
         position = end
     if position > len(body) or body[position:].strip(b"\0"):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import soxr
 
-BLOCK_FRAMES = 2**17
+BLOCK_FRAMES = 2**18
 MIN_RATE, MAX_RATE = 1_000, 3_072_000
 
 _LARGEST_SAMPLE = 2.0**32  # leaves room for floats that were cast from integers unscaled
@@ -18,16 +18,17 @@ _FADE_FRAMES = 2048
 
 
 class Block(NamedTuple):
-    samples: np.ndarray  # (channels, frames), integer or float
+    channels: list[np.ndarray]  # each (frames,), integer or float
     rate: float
     names: tuple[str, ...] = ()  # FFmpeg's names of the channels, where they are known
 
 
 def stream_mono(blocks: Iterable[Block], sample_rate: int) -> Iterator[np.ndarray]:
     """(frames,) float32 blocks, none empty. The rate and the channels may change along the way."""
-    for (rate, count, names), run in groupby(blocks, lambda b: (b.rate, len(b.samples), b.names)):
-        downmix = _Downmix(_full_range_channels(count, names), rate)
-        mono = (downmix(_to_float(block.samples)) for block in run)
+    for (rate, count, names), run in groupby(blocks, lambda b: (b.rate, len(b.channels), b.names)):
+        chosen = _full_range_channels(count, names)
+        downmix = _Downmix(len(chosen), rate)
+        mono = (downmix([_to_float(block.channels[index]) for index in chosen]) for block in run)
         yield from filter(len, mono if rate == sample_rate else _resample(mono, rate, sample_rate))
 
 
@@ -49,6 +50,7 @@ def _full_range_channels(count: int, names: tuple[str, ...]) -> list[int]:
 def _to_float(samples: np.ndarray) -> np.ndarray:
     """float32 with full scale at 1, and zero in place of NaN, infinite and absurd values."""
     if samples.dtype.kind == "f":
+        samples = np.ascontiguousarray(samples)
         if not -_LARGEST_SAMPLE <= float(samples.min()) <= float(samples.max()) <= _LARGEST_SAMPLE:
             with np.errstate(invalid="ignore"):
                 samples = np.where(np.abs(samples) <= np.float32(_LARGEST_SAMPLE), samples, 0)
@@ -64,32 +66,31 @@ class _Downmix:
     Sums are written out: `mean(axis)` is slow on interleaved samples, and BLAS may start threads.
     """
 
-    def __init__(self, channels: list[int], rate: float) -> None:
-        self.channels = channels
+    def __init__(self, count: int, rate: float) -> None:
         self.rate = rate
-        self.covariance = np.zeros((len(channels), len(channels)))
+        self.covariance = np.zeros((count, count))
         self.signs: np.ndarray | None = None
 
-    def __call__(self, samples: np.ndarray) -> np.ndarray:
-        if len(self.channels) == 1:
-            return samples[self.channels[0]].copy()
-        self._observe(samples)
+    def __call__(self, channels: list[np.ndarray]) -> np.ndarray:
+        if len(channels) == 1:
+            return channels[0].copy()
+        self._observe(channels)
         previous, self.signs = self.signs, self._choose_signs()
-        mono = self._mix(samples, self.signs)
+        mono = _mix(channels, self.signs)
         if previous is not None and (previous != self.signs).any():
-            before = self._mix(samples[:, :_FADE_FRAMES], previous)
+            before = _mix([channel[:_FADE_FRAMES] for channel in channels], previous)
             mono[: len(before)] += (before - mono[: len(before)]) * np.linspace(1, 0, len(before))
         return mono
 
-    def _observe(self, samples: np.ndarray) -> None:
-        sparse = samples[:, ::_STRIDE][self.channels].astype(np.float64, order="C")
+    def _observe(self, channels: list[np.ndarray]) -> None:
+        sparse = np.array([channel[::_STRIDE] for channel in channels], np.float64)
         sparse -= sparse.mean(axis=1, keepdims=True)
-        self.covariance *= np.exp(-samples.shape[1] / self.rate / _MEMORY_SECONDS)
+        self.covariance *= np.exp(-len(channels[0]) / self.rate / _MEMORY_SECONDS)
         self.covariance += np.einsum("an,bn->ab", sparse, sparse)
 
     def _choose_signs(self) -> np.ndarray:
         """Compare each channel with the mix of those before it."""
-        signs = np.ones(len(self.channels)) if self.signs is None else self.signs.copy()
+        signs = np.ones(len(self.covariance)) if self.signs is None else self.signs.copy()
         mix_power = self.covariance[0, 0]
         for channel in range(1, len(signs)):
             power = self.covariance[channel, channel]
@@ -101,9 +102,11 @@ class _Downmix:
             mix_power += power + 2 * signs[channel] * shared
         return signs
 
-    def _mix(self, samples: np.ndarray, signs: np.ndarray) -> np.ndarray:
-        mono = samples[self.channels[0]].copy()
-        for channel, sign in zip(self.channels[1:], signs[1:], strict=True):
-            (np.add if sign > 0 else np.subtract)(mono, samples[channel], out=mono)
-        mono *= 1 / len(self.channels)
-        return mono
+
+def _mix(channels: list[np.ndarray], signs: np.ndarray) -> np.ndarray:
+    """The signed mean of two channels or more."""
+    mono, total = np.empty_like(channels[0]), channels[0]
+    for channel, sign in zip(channels[1:], signs[1:], strict=True):
+        total = (np.add if sign > 0 else np.subtract)(total, channel, out=mono)
+    mono *= 1 / len(channels)
+    return mono

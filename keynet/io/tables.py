@@ -165,7 +165,8 @@ def _named_rows(path: Path, lines: list[str], index: int, delimiter: str, header
 
 def _is_remark(cells: list[str], header: list[str]) -> bool:
     """A file's name may start with `#` too, so that sign alone does not make a comment."""
-    return _is_comment(cells[0]) and len(cells) == 1 < len(header)
+    is_prose = cells[0].startswith("# ") and len(cells) > len(header)
+    return is_prose or (_is_comment(cells[0]) and len(cells) == 1 < len(header))
 
 
 def _fixed_cells(line: str, delimiter: str, count: int) -> list[str]:

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable
+from numbers import Real
 from pathlib import Path
 
 from keynet.io.atomic import replacing
@@ -42,5 +43,7 @@ def _escape(match: re.Match[str]) -> str:
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, Real):
+        return str(value)
     text = "" if value is None else _UNWRITABLE.sub(_escape, str(value))
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text

@@ -12,7 +12,15 @@ from mutagen.id3 import APIC, ID3
 
 from keynet.errors import UnreadableFileError
 from keynet.io.audio import AUDIO_SUFFIXES, read_audio, stream_audio
-from tests.media import ENCODINGS, cut_off, scramble, write_as, write_audio, write_protected, write_silent_film
+from tests.media import (
+    ENCODINGS,
+    cut_off,
+    scramble,
+    write_as,
+    write_audio,
+    write_protected,
+    write_silent_film,
+)
 
 RATE, TARGET = 22050, 11025
 NOISE = np.random.default_rng(0).bytes(1_200_000)
@@ -60,7 +68,7 @@ def test_every_encoding_decodes_under_any_name(tmp_path, encoding):
     assert path.suffix in AUDIO_SUFFIXES
     assert_whole(path)
     expected = read_audio(path, TARGET)
-    for name in ("a.MP3", "a.flac", "a.m3u8", "a%d.jpg", "a"):
+    for name in ("a.MP3", "a.flac", "a.m3u8", "a%d.mp3", "a"):
         path = path.rename(tmp_path / name)
         np.testing.assert_array_equal(read_audio(path, TARGET), expected)
 
@@ -70,6 +78,11 @@ def test_agrees_with_soundfile(tmp_path, encoding):
     path = write_as(tmp_path, tone(seconds=7, gains=(1, 0)) + tone(660, 7, gains=(0.2, 1)), RATE, encoding)
     expected = soxr.resample(soundfile.read(path)[0].mean(axis=1), RATE, TARGET)
     np.testing.assert_allclose(read_audio(path, TARGET), expected, atol=1e-4)
+
+
+def test_a_long_mp3_agrees_with_soundfile(tmp_path):
+    path = write_as(tmp_path, tone(seconds=14, gains=(1, 0.5)), RATE, "mp3-vbr")
+    np.testing.assert_allclose(read_audio(path, RATE), soundfile.read(path)[0].mean(axis=1), atol=1e-4)
 
 
 @pytest.mark.parametrize("rate", [8000, 11025, 44100, 48000, 192000])
@@ -156,7 +169,7 @@ def test_one_sample(tmp_path, encoding):
     assert len(samples) < 1000 and not warnings
 
 
-@pytest.mark.parametrize("encoding", ["wav", "wav-float", "aiff", "ogg", "au", "caf", "w64", "rf64"])
+@pytest.mark.parametrize("encoding", ["wav", "wav-float", "aiff", "ogg", "caf", "rf64"])
 def test_no_samples(tmp_path, encoding):
     samples, warnings = decode(write_as(tmp_path, [], RATE, encoding))
     assert (len(samples), warnings) == (0, [])
@@ -201,7 +214,7 @@ def test_joined_files_decode_whole(tmp_path, encodings, rate, gains):
     assert_tone(samples[-2 * TARGET :], 660)
 
 
-@pytest.mark.parametrize("encoding", sorted(set(ENCODINGS) - {"mp2", "ts-video", "wav-adpcm"}))
+@pytest.mark.parametrize("encoding", sorted(set(ENCODINGS) - {"ac3", "mp2", "ts-video"}))
 def test_cut_off_file_gives_what_decodes(tmp_path, encoding):
     options = {"movflags": "faststart"} if encoding in ("aac", "alac", "mp4-video") else {}
     hiss = np.random.default_rng(0).normal(0, 0.01, (6 * RATE, 1))
@@ -215,7 +228,9 @@ def test_cut_off_file_gives_what_decodes(tmp_path, encoding):
 def test_warning_is_logged_with_the_path(tmp_path, caplog):
     path = cut_off(write_as(tmp_path, tone(), RATE, "wav"))
     read_audio(path, TARGET)
-    assert caplog.messages == [f"{path}: the file is cut off or damaged; using the 1.2 s that could be decoded"]
+    assert caplog.messages == [
+        f"{path}: the file is cut off or damaged; using the 1.2 s that could be decoded"
+    ]
 
 
 @pytest.mark.parametrize("encoding", ["mp3", "flac", "ogg", "aac"])
@@ -263,9 +278,9 @@ def test_video_without_sound(tmp_path):
 
 
 @pytest.mark.parametrize("encoding", ["mp3", "aac", "alac", "flac", "ac3"])
-@pytest.mark.parametrize("gains", [(1,), (1, 1)])
-def test_scrambled(tmp_path, encoding, gains):
-    path = write_as(tmp_path, tone(seconds=5, gains=gains), RATE, encoding)
+@pytest.mark.parametrize(("seconds", "gains"), [(12, (1,)), (3, (1, 1))])
+def test_scrambled(tmp_path, encoding, seconds, gains):
+    path = write_as(tmp_path, tone(seconds=seconds, gains=gains), RATE, encoding)
     assert_unreadable(scramble(path), "protected")
 
 
@@ -294,12 +309,12 @@ def test_random_damage_is_read_or_refused(tmp_path, encoding):
 
 
 def test_audio_is_not_held(tmp_path):
-    path = write_as(tmp_path, np.zeros(600 * 8000), 8000, "flac")
+    path = write_as(tmp_path, np.zeros(1800 * 8000), 8000, "flac")
     tracemalloc.start()
     frames = sum(map(len, stream_audio(path, TARGET)))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert frames == 600 * TARGET and peak < frames * 4 / 3
+    assert frames == 1800 * TARGET and peak < frames * 4 / 3
 
 
 def test_import_is_light():

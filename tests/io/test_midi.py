@@ -75,6 +75,7 @@ def test_tempo_changes_programs_and_drums_agree_with_pretty_midi(path, seed):
     assert_agrees_with_pretty_midi(save(path, *tracks, ticks_per_beat=int(random.integers(24, 2000))))
 
 
+@pytest.mark.filterwarnings("ignore:Tempo, Key or Time signature")
 def test_real_files_agree_with_pretty_midi(shared_data):
     files = sorted((shared_data / "midi/nottingham").rglob("*.mid"))[::200]
     assert files

@@ -45,7 +45,7 @@ def test_tensors():
 
 
 def test_a_channel_that_flips_part_way_does_not_cancel():
-    mono = np.tile(MONO, 8)
+    mono = np.tile(MONO, 10)
     flipped = mono * np.where(np.arange(len(mono)) < len(MONO), 1, -1)
     assert read([mono, flipped])[-20 * TARGET :].std() == pytest.approx(MONO.std(), rel=0.01)
 

@@ -42,10 +42,15 @@ def read_manifest(
     locations = existing_paths(path, f"a CSV file, or a folder with a {MANIFEST_NAME}")
     manifests = list(dict.fromkeys(each / MANIFEST_NAME if each.is_dir() else each for each in locations))
     font = soundfont_path(soundfont)
-    pieces = []
-    for manifest, corpus in zip(manifests, _corpus_names(manifests), strict=True):
-        listed = _read_pieces(manifest, font, annotator)
-        pieces += listed if len(manifests) == 1 else in_corpus(listed, corpus)
+    corpora = dict(zip(manifests, _corpus_names(manifests), strict=True))
+    first_rows: dict[Path, Row] = {}  # a file that is listed twice takes its name from the first row
+    entries = []
+    for row in (row for manifest in manifests for row in _read_rows(manifest)):
+        file = _locate(row)
+        first = first_rows.setdefault(file, row)
+        piece = _piece(row, _written_path(first), FileSource(file, font), annotator)
+        entries.append((row, file, in_corpus([piece], corpora[first.path])[0] if len(corpora) > 1 else piece))
+    pieces = without_duplicates(entries)
     if annotator > 1 and not any(piece.segments for piece in pieces):
         raise KeynetError(
             f"dataset.annotator is {annotator}, but no piece has a .lab in annotator{annotator}/"
@@ -58,17 +63,11 @@ def _corpus_names(manifests: list[Path]) -> list[str]:
     return distinct_names(named if len(set(named)) == len(named) else manifests)
 
 
-def _read_pieces(manifest: Path, soundfont: Path | None, annotator: int) -> list[Piece]:
+def _read_rows(manifest: Path) -> list[Row]:
     rows = read_table(manifest, ("path", "key"), evidence=_count_found_files)
     if not rows:
         raise UnreadableFileError(manifest, "there are no pieces under the header")
-    names: dict[Path, str] = {}
-    entries = []
-    for row in rows:
-        file = _locate(row)
-        name = names.setdefault(file, _written_path(row))
-        entries.append((row, file, _piece(row, name, FileSource(file, soundfont), annotator)))
-    return without_duplicates(entries)
+    return rows
 
 
 def _piece(row: Row, name: str, source: FileSource, annotator: int) -> Piece:
