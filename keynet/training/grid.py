@@ -1,80 +1,111 @@
-"""A paper's tables: each cell is a training run, with the overrides of its table, its row and its column."""
+"""A paper's tables: each cell is a training run, with the overrides of its table, its row and its column.
 
-from collections.abc import Sequence
+A table has a `title`, the `figures` to show, `rows` and `columns` (each a label and its overrides), and may have
+`overrides` for all its cells. In place of `columns`, `by` names dataset columns to break each row down by.
+"""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import hydra
+from hydra.errors import HydraException
 from tqdm import tqdm
 
 from keynet import distributed
 from keynet.errors import KeynetError
-from keynet.io.atomic import replacing
-from keynet.io.text import write_csv
+from keynet.evaluation.metrics import summarize
+from keynet.evaluation.report import Report
+from keynet.training.grid_tables import Place, Results, write_tables
 from keynet.training.settings import Settings, plain_settings
 from keynet.training.train import TrainingRun
 
-Figures = dict[str, float] | KeynetError
 _GRID_ONLY = ("experiment", "grid", "output_dir")
+_COMPARED_GROUPS = ("feature", "model")
+
+
+class _Cell(NamedTuple):
+    place: Place
+    overrides: list[str]
 
 
 def run_grid(tables: Settings, user_overrides: Sequence[str], folder: Path) -> str:
-    """Writes table.md and table.csv, and returns the Markdown. The user's overrides hold for every cell."""
-    shared = [each for each in user_overrides if not each.lstrip("+~").startswith(_GRID_ONLY)]
-    cells = {
-        (name, row, column): (*table.get("overrides", ()), *row_overrides, *column_overrides, *shared)
-        for name, table in tables.items()
-        for row, row_overrides in table["rows"].items()
-        for column, column_overrides in table["columns"].items()
-    }
-    runs = tqdm(dict.fromkeys(cells.values()), "Grid", unit="run", disable=distributed.rank() > 0 or None)
-    by_overrides = {overrides: _run_cell(overrides) for overrides in runs}
-    results = {cell: by_overrides[overrides] for cell, overrides in cells.items()}
+    """Writes table.md and table.csv, and returns the Markdown.
+
+    The user's overrides hold for every cell. Where they name a feature or a model, the rows and columns that stand
+    for another one are left out.
+    """
+    shared = [each for each in user_overrides if _setting(each).split(".")[0] not in _GRID_ONLY]
+    cells = [cell for name, table in tables.items() for cell in _cells(name, table, shared)]
+    if not cells:
+        raise KeynetError(
+            "each row or column of this experiment has another feature or model than the one given"
+        )
+    results: Results = {}
+    reports: dict[str, Report] = {}
+    for place, overrides in tqdm(cells, "Grid", unit="run", disable=distributed.rank() > 0 or None):
+        try:
+            report = _report(overrides, reports)
+            by = tables[place.table].get("by")
+            results |= _broken_down(report, by, place) if by else {place: report.figures()}
+        except KeynetError as error:
+            results[place] = error
     failures = [result for result in results.values() if isinstance(result, KeynetError)]
-    if failures and len(failures) == len(results):
+    if len(failures) == len(results):
         raise failures[0]
-    text = "\n".join(_markdown(name, table, results) for name, table in tables.items())
-    if distributed.rank() == 0:
-        with replacing(folder / "table.md") as temporary:
-            temporary.write_text(text, encoding="utf-8")
-        _write_csv(folder / "table.csv", results)
-    return text
+    return write_tables(tables, results, folder) if distributed.rank() == 0 else ""
 
 
-def _run_cell(overrides: Sequence[str]) -> Figures:
+def _setting(override: str) -> str:
+    return override.partition("=")[0].lstrip("+~")
+
+
+def _cells(name: str, table: Settings, shared: Sequence[str]) -> Iterator[_Cell]:
+    if not isinstance(table, dict) or not all(table.get(part) for part in ("title", "figures", "rows")):
+        raise KeynetError(f"grid.{name} needs a title, figures and rows")
+    chosen = {_setting(each): each for each in shared if _setting(each) in _COMPARED_GROUPS}
+
+    def gives_way(override: str) -> bool:
+        return chosen.get(_setting(override), override) != override
+
+    common = table.get("overrides") or []
+    # The settings of a feature or model go with it.
+    replaced = {_setting(each) for each in common if gives_way(each)}
+    common = [each for each in common if _setting(each).split(".")[0] not in replaced]
+    for row, row_overrides in table["rows"].items():
+        for column, column_overrides in (table.get("columns") or {"": []}).items():
+            own = [*(row_overrides or ()), *(column_overrides or ())]
+            if not any(map(gives_way, own)):
+                yield _Cell(Place(name, str(row), str(column)), [*common, *own, *shared])
+
+
+def _report(overrides: list[str], reports: dict[str, Report]) -> Report:
+    """Cells with the same settings share one run, which is kept in `reports`."""
     try:
-        report = TrainingRun(plain_settings(hydra.compose("train", list(overrides))), None).run()
-        report.require_scored()
-    except KeynetError as error:
-        return error
-    except hydra.errors.ConfigCompositionException as error:
-        return KeynetError(str(error).splitlines()[0])
-    return report.figures()
+        settings = plain_settings(hydra.compose("train", overrides))
+    except HydraException as error:
+        raise KeynetError(str(error).splitlines()[0]) from None
+    identity = json.dumps(settings | {"output_dir": None}, sort_keys=True)
+    if identity not in reports:
+        run = TrainingRun(settings, None)
+        if run.local and not any(piece.segments for piece in run.test or run.pieces):
+            raise KeynetError("no piece has local keys")
+        reports[identity] = run.run()
+    reports[identity].require_scored()
+    return reports[identity]
 
 
-def _markdown(name: str, table: Settings, results: dict[tuple[str, str, str], Figures]) -> str:
-    causes: dict[str, int] = {}
-
-    def cell(result: Figures) -> str:
-        if isinstance(result, KeynetError):
-            return f"n/a ({causes.setdefault(str(result), len(causes) + 1)})"
-        return " / ".join(f"{100 * result[each]:.1f}" if each in result else "-" for each in table["figures"])
-
-    rows = [
-        ["", *map(str, table["columns"])],
-        ["---"] * (len(table["columns"]) + 1),
-        *(
-            [str(row), *(cell(results[name, row, column]) for column in table["columns"])]
-            for row in table["rows"]
-        ),
-    ]
-    lines = [f"### {table['title']}", "", f"{' / '.join(table['figures'])}, in percent", ""]
-    lines += [f"| {' | '.join(row)} |" for row in rows]
-    lines += [f"\n({number}) {cause}" for cause, number in causes.items()]
-    return "\n".join(lines) + "\n"
-
-
-def _write_csv(path: Path, results: dict[tuple[str, str, str], Figures]) -> None:
-    figures = {cell: result if isinstance(result, dict) else {} for cell, result in results.items()}
-    names = list(dict.fromkeys(name for own in figures.values() for name in own))
-    rows = [[*cell, *map(own.get, names), "" if own else results[cell]] for cell, own in figures.items()]
-    write_csv(path, ["table", "row", "column", *names, "error"], rows)
+def _broken_down(report: Report, by: Sequence[str], place: Place) -> Results:
+    parts = defaultdict(list)
+    for outcome in report.outcomes:
+        for column in by:
+            if value := outcome.prediction.piece.columns.get(column):
+                parts[value].append(outcome)
+    if not parts:
+        raise KeynetError(f"the dataset has no {' or '.join(by)} column")
+    return {
+        place._replace(column=value): {"n": len(outcomes), **summarize(outcomes, report.task)}
+        for value, outcomes in sorted(parts.items())
+    }
