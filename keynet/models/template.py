@@ -16,7 +16,7 @@ from keynet.models.layers.pooling import mean_frame
 from keynet.registry import MODELS
 from keynet.theory.profiles import key_profiles
 
-_SHARPNESS = 10.0  # turns correlations into logits
+SHARPNESS = 10.0  # turns correlations into logits
 _RULED_OUT = 2.0  # the whole range of a correlation
 _TIE_BREAK = 0.01
 
@@ -58,7 +58,7 @@ class Template(TonalityModel):
             correlations = correlations - _RULED_OUT * ~is_tonic[:, None]
         elif staged and self.decision == "scale_first":
             correlations = _scale_first(correlations, chroma)
-        return _SHARPNESS * correlations
+        return SHARPNESS * correlations
 
 
 def _scale_first(correlations: Tensor, chroma: Tensor) -> Tensor:

@@ -1,0 +1,62 @@
+# @package _global_
+# The fixed templates learn nothing, so they are scored on every piece, and no piece calibrates them.
+grid:
+  templates:
+    title: Global key from fixed templates, all pieces
+    figures: [mirex, weighted, accuracy]
+    overrides: [model=template, split=all, calibrate=false]
+    rows:
+      binary, tonic first: [model.profile=binary]
+      binary, scale first: [model.profile=binary, model.decision=scale_first]
+      harmonic, tonic first: [model.profile=harmonic]
+      harmonic, scale first: [model.profile=harmonic, model.decision=scale_first]
+      Krumhansl: [model.profile=krumhansl]
+      Temperley: [model.profile=temperley]
+    columns: &features
+      STFT: [feature=stft]
+      CQT: [feature=cqt]
+      CENS: [feature=cens]
+      notes: [feature=midi]
+  templates_by_kind:
+    title: Fixed templates by genre or version, all pieces
+    figures: [weighted, accuracy]
+    overrides: [model=template, split=all, calibrate=false]
+    by: [genre, version]
+    rows:
+      binary, tonic first: [model.profile=binary]
+      harmonic, tonic first: [model.profile=harmonic]
+      Krumhansl: [model.profile=krumhansl]
+  dictionary:
+    title: Global key from learned templates, held-out pieces
+    figures: [mirex, weighted, accuracy]
+    overrides: [calibrate=false]
+    rows:
+      Krumhansl: [model=template]
+      mean: [model=dictionary, model.method=mean, model.tied=false]
+      random sample: [model=dictionary, model.method=sample, model.tied=false]
+      k-means: [model=dictionary, model.method=kmeans, model.tied=false]
+      mean, tied: [model=dictionary, model.method=mean, model.tied=true]
+      random sample, tied: [model=dictionary, model.method=sample, model.tied=true]
+      k-means, tied: [model=dictionary, model.method=kmeans, model.tied=true]
+    columns: *features
+  dictionary_by_kind:
+    title: Learned templates by genre or version, held-out pieces
+    figures: [weighted, accuracy]
+    overrides: [calibrate=false]
+    by: [genre, version]
+    rows:
+      Krumhansl: [model=template]
+      mean: [model=dictionary, model.method=mean, model.tied=false]
+      mean, tied: [model=dictionary, model.method=mean, model.tied=true]
+  local:
+    title: Local key from Krumhansl's templates, all pieces
+    figures: [accuracy, weighted, overseg, underseg, seg_mean]
+    overrides: [model=template, local=true, split=all, calibrate=false]
+    rows:
+      10 s: [window=10, smoothing=0]
+      20 s: [window=20, smoothing=0]
+      30 s: [window=30, smoothing=0]
+      Viterbi: [window=4, smoothing=8]
+    columns:
+      CQT: [feature=cqt]
+      notes: [feature=midi]
