@@ -7,7 +7,6 @@ from keynet.synth.dsp import at_level, equalise, join_up, seconds_axis, wander, 
 
 _ENVELOPE_SECONDS = 0.02
 _MP3_RATE = 16000
-_MP3_DELAY = 1105  # samples that LAME and the decoder put in front
 
 
 def tilt(audio: np.ndarray, sample_rate: int, corner: float, treble: float) -> np.ndarray:
@@ -90,4 +89,4 @@ def through_mp3(audio: np.ndarray, sample_rate: int, bit_rate: int) -> np.ndarra
     frame.sample_rate = _MP3_RATE
     packets = [*encoder.encode(frame), *encoder.encode(None)]
     decoded = np.concatenate([part.to_ndarray()[0] for packet in packets for part in decoder.decode(packet)])
-    return soxr.resample(decoded[_MP3_DELAY:], _MP3_RATE, sample_rate)[: len(audio)]
+    return soxr.resample(decoded, _MP3_RATE, sample_rate)[: len(audio)]

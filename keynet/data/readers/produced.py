@@ -16,10 +16,15 @@ from keynet.data.sources import FileSource
 from keynet.errors import KeynetError, require_positive
 from keynet.io.midi import read_midi
 from keynet.registry import DATASETS
-from keynet.synth.compose import KEYLESS_STYLES, TONAL_STYLES
+from keynet.synth.chance import weighted
+from keynet.synth.compose import KEYLESS_STYLES
+from keynet.synth.styles import STYLES
 from keynet.theory import KEYS, Key, Label, Segment
 
 _MODULATION_CHANCE = 0.08
+_MAJOR_SHARE = 0.62
+_SONG_STYLES = {name: style.share for name, style in STYLES.items()}
+_KEYLESS_STYLES = dict.fromkeys(KEYLESS_STYLES, 1.0)
 _MAIN_KEY_SHARE = 0.75  # an excerpt with less of its time in one key has local keys only
 _SONGS, _KEYLESS, _NOISE, _EXCERPTS = range(4)
 
@@ -47,11 +52,13 @@ def read_produced(
             yield int(random.integers(2**31)), random, fonts[random.integers(len(fonts))]
 
     pieces = []
-    for kind, count, styles in ((_SONGS, songs, TONAL_STYLES), (_KEYLESS, keyless, KEYLESS_STYLES)):
+    for kind, count, styles in ((_SONGS, songs, _SONG_STYLES), (_KEYLESS, keyless, _KEYLESS_STYLES)):
         for own_seed, random, font in draws(kind, count):
-            key = KEYS[random.integers(len(KEYS))] if kind == _SONGS else None
+            key = (
+                KEYS[random.integers(12) + 12 * (random.random() > _MAJOR_SHARE)] if kind == _SONGS else None
+            )
             modulates = key is not None and random.random() < _MODULATION_CHANCE
-            score = Composed(own_seed, key, seconds, str(random.choice(styles)), modulates)
+            score = Composed(own_seed, key, seconds, weighted(random, styles), modulates)
             name, columns = f"{score.style}-{own_seed}", {"style": score.style}
             pieces.append(Piece(name, ProducedSource(score, font), *score.labels(), name, columns=columns))
     for own_seed, _, _ in draws(_NOISE, noise):
