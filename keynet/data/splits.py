@@ -5,7 +5,6 @@ of the pieces or on what their keys are.
 """
 
 import logging
-import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,6 +14,7 @@ import numpy as np
 from keynet.data.partition import partition
 from keynet.data.piece import SPLITS, Piece
 from keynet.errors import KeynetError
+from keynet.io.tables import folded
 
 logger = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ _TONAL, _ATONAL, _UNLABELLED = _KINDS = range(3)
 
 def parse_split(text: str | None) -> str | None:
     """`train`, `valid` or `test`, from any usual word for them; None for an empty text."""
-    word = (text or "").strip().lower()
+    word = folded(text or "")
     if word and word not in _SPLIT_WORDS:
         raise KeynetError(f"unknown split {text!r}; expected train, valid or test")
     return _SPLIT_WORDS.get(word)
@@ -63,7 +63,7 @@ def assign_folds(pieces: Sequence[Piece], folds: int, seed: int) -> list[int]:
 
 def _group(piece: Piece) -> str:
     """`The Beatles` and `the  beatles` are one group. Empty where the piece has none."""
-    return " ".join(unicodedata.normalize("NFKC", piece.group or "").casefold().split())
+    return folded(piece.group or "")
 
 
 def _kind(piece: Piece) -> int:

@@ -1,5 +1,7 @@
 """Local keys in `.lab` files: a line a segment, `start end key`, in seconds."""
 
+import logging
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
@@ -12,13 +14,25 @@ from keynet.io.tables import Row, read_table, without_duplicates
 from keynet.theory import Key, Label, Segment, parse_key, parse_label
 from keynet.theory.spelling import is_label
 
+logger = logging.getLogger(__name__)
+
 _COLUMNS = ("start", "end", "key")
 _ROUNDING = 0.0011  # an overlap of up to a millisecond comes from rounding the times
+_NO_KEY_WORDS = ("n", "silence")
+_KEY_PREFIX = re.compile(r"^key:?\s+", re.IGNORECASE)  # Isophonics writes `Key E:minor`
+_START = re.compile(r"start|time|onset|begin", re.IGNORECASE)
+_DURATION = re.compile(r"dur|length", re.IGNORECASE)
 
 
 def read_lab(path: FilePath) -> tuple[Segment, ...]:
     """The segments, in order. Disorder and repeats are mended with a warning; an overlap is an error."""
-    table = read_table(Path(path), _COLUMNS, fit=_fit)
+    table = read_table(Path(path), _COLUMNS, fit=_fit, evidence=_count_keys)
+    if not table:
+        logger.warning("%s: the file has no segments", path)
+    elif _DURATION.match(table[0].cells["end"]):
+        raise table[0].error(
+            "the second column holds durations; expected the time at which each segment ends"
+        )
     # Audacity puts a label's frequency range on a line of its own, after a backslash.
     rows = [_respaced(row) for row in table if row.cells["start"] != "\\"]
     entries = []
@@ -41,14 +55,29 @@ def write_lab(path: FilePath, segments: Iterable[Segment]) -> None:
         temporary.write_text("".join(lines), encoding="utf-8", newline="\n")
 
 
-def _parse_local_key(text: str) -> Key | None:
-    return parse_key(text) if text != "N" and parse_label(text).is_tonal else None
+def _spelling(cell: str) -> str:
+    return "X" if cell.lower() in _NO_KEY_WORDS else _KEY_PREFIX.sub("", cell)
+
+
+def _parse_local_key(cell: str) -> Key | None:
+    text = _spelling(cell)
+    return parse_key(text) if parse_label(text).is_tonal else None
+
+
+def _count_keys(rows: list[Row]) -> int:
+    return sum(is_label(_spelling(row.cells["key"])) for row in rows)
 
 
 def _fit(cells: list[str]) -> float:
     """Two good cells of three make a segment, so that a slip in the first one does not pass for a title."""
-    good = sum(map(is_number, cells[:2])) + (len(cells) > 1 and is_label(cells[-1]))
-    return good + (len(cells) == len(_COLUMNS)) / 2 if good >= 2 else 0
+    has_key = len(cells) > 1 and is_label(_spelling(cells[-1]))
+    is_whole = len(cells) == len(_COLUMNS)
+    good = sum(map(is_number, cells[:2])) + has_key
+    if good >= 2:
+        return good + is_whole / 2
+    # Times such as `0:45`, and a header of durations, must be refused and not passed over.
+    has_other_times = has_key and cells[0][:1].isdigit()
+    return is_whole and (has_other_times or bool(_DURATION.match(cells[1]) and _START.match(cells[0])))
 
 
 def _respaced(row: Row) -> Row:

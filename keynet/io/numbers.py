@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from keynet.io.tables import Row
 
-_PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
+_PLAIN = re.compile(r"[+-]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(
     r"[1-9]\d{0,2}(?P<mark>[., '\u2019\xa0\u202f])\d{3}(?:(?P=mark)\d{3})*(?:(?!(?P=mark))[.,]\d+)?"
 )
@@ -15,6 +15,13 @@ _OTHER_MARK = {".": ",", ",": "."}
 
 def is_number(text: str) -> bool:
     return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
+def as_digits(text: str) -> str:
+    """`2` for `2.0`, as a table with a blank cell may save its whole numbers. Other text stays as it is."""
+    if _PLAIN.fullmatch(text) and not _could_be_either(text) and float(text.replace(",", ".")).is_integer():
+        return str(int(float(text.replace(",", "."))))
+    return text
 
 
 def read_numbers(rows: Sequence[Row], columns: Sequence[str]) -> list[list[float]]:

@@ -7,6 +7,7 @@ empty rows, `#` comments and the spaces round a cell are passed over, and header
 import csv
 import logging
 import re
+import unicodedata
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,9 @@ logger = logging.getLogger(__name__)
 Value = TypeVar("Value")
 _DELIMITERS = "\t;,| "
 _PADDING = " \t\n\xa0\u2007\u2009\u202f\u200b\u2060\u3000"
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # `#N/A` and `#REF!` are a spreadsheet's failed cells
+_DECORATION = re.compile(r"\s*```\w*\s*|[\s|:+]*[-=]{3}[-=\s|:+]*")  # a code fence or a ruled line
+_TYPED_FORMS = str.maketrans("\u2018\u2019\u201c\u201d\u2010\u2013\u2014", "''\"\"---")
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,11 @@ def without_duplicates(entries: Iterable[tuple[Row, Hashable, Value]]) -> list[V
     return [value for _, value in firsts.values()]
 
 
+def folded(text: str) -> str:
+    """One form for text that differs only in case, spacing, or how its accents and punctuation were typed."""
+    return " ".join(unicodedata.normalize("NFKC", text).translate(_TYPED_FORMS).casefold().split())
+
+
 def _line_error(path: Path, line: int, cause: str) -> UnreadableFileError:
     return UnreadableFileError(path, f"line {line}: {cause}")
 
@@ -84,7 +93,7 @@ def _line_error(path: Path, line: int, cause: str) -> UnreadableFileError:
 def _parse(
     path: Path, text: str, columns: Sequence[str], fit: Callable[[list[str]], float] | None
 ) -> list[Row]:
-    lines = text.split("\n")
+    lines = ["" if _DECORATION.fullmatch(line) else line for line in text.split("\n")]
     for index, line in enumerate(lines):
         if _is_comment(line) and fit:
             continue
@@ -94,9 +103,12 @@ def _parse(
                 return list(_named_rows(path, lines, index, delimiter, header))
         if fit:
             scores = {each: fit(_fixed_cells(line, each, len(columns))) for each in _DELIMITERS}
-            delimiter = max(scores, key=scores.__getitem__)
+            # In a tie, commas are decimal: `1,5 100,2 B` ends at 100.2, and is not in the key 2B.
+            delimiter = max(scores, key=lambda each: (scores[each], each != ","))
             if scores[delimiter]:
                 return list(_fixed_rows(path, lines, index, delimiter, columns))
+    if not fit and text.startswith("#"):  # NumPy puts this sign before a header
+        return _parse(path, text.lstrip("#"), columns, fit)
     written = [(number, line) for number, line in enumerate(lines, 1) if line.strip(_PADDING + _DELIMITERS)]
     if fit and all(_is_comment(line) for _, line in written):
         return []
@@ -108,7 +120,7 @@ def _parse(
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(_PADDING).startswith("#")
+    return bool(_COMMENT.match(line.lstrip(_PADDING)))
 
 
 def _names(cells: list[str]) -> list[str]:
@@ -126,9 +138,16 @@ def _split_line(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         line = " ".join(line.split())
     try:
-        return _trimmed(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
+        return _cells(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)), delimiter)
     except csv.Error:  # a cell of more than 128 kB
         return [line]
+
+
+def _cells(record: list[str], delimiter: str) -> list[str]:
+    """A spreadsheet that opened the file with the wrong delimiter saves each row as one quoted cell."""
+    if len(record) == 1 and delimiter in record[0] and "\n" not in record[0]:
+        record = next(csv.reader(record, delimiter=delimiter, skipinitialspace=True))
+    return _trimmed(record)
 
 
 def _records(path: Path, lines: list[str], start: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -142,7 +161,7 @@ def _records(path: Path, lines: list[str], start: int, delimiter: str) -> Iterat
                 # A stray quote would swallow the rows below it. Only the strict reader notices.
                 span = (re.sub(r'" +', '"', line) for line in ended[done : reader.line_num])
                 next(csv.reader(span, delimiter=delimiter, skipinitialspace=True, strict=True))
-            yield start + done + 1, _trimmed(cells)
+            yield start + done + 1, _cells(cells, delimiter)
             done = reader.line_num
     except csv.Error:
         raise _line_error(path, start + done + 1, "a quote is not closed, or a cell is too long") from None

@@ -13,7 +13,7 @@ from keynet.io.files import FilePath
 _INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 # Python holds the undecodable bytes of a file name as U+DC80 to U+DCFF. No other surrogate can be written.
 _UNWRITABLE = re.compile("[\ud800-\udc7f\udd00-\udfff]")
-_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")  # Excel obeys the full-width signs too
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 

@@ -16,7 +16,7 @@ _WHEELS = {code.lower(): key for key in KEYS for code in (key.camelot, key.open_
 _WHEEL_CODE = re.compile(r"0?(\d{1,2}) ?([abdm])")
 _SIGNS = str.maketrans(
     {"♯": "#", "♭": "b", "♮": "", "𝄪": "##", "𝄫": "bb"}
-    | dict.fromkeys("\u2010\u2013", "-")
+    | dict.fromkeys("\u2010\u2013\u2014", "-")
     | dict.fromkeys("\u200b\ufe0e\ufe0f", "")
 )
 _NAME = re.compile(
@@ -25,10 +25,8 @@ _NAME = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _AMBIGUOUS = {
-    re.compile(
-        r"[A-Ga-g]\?"
-    ): "'?' may be a sharp or flat that was lost on saving; write 'F#', 'Bb' or 'C ?'",
-    re.compile(r"[A-Ga-g](--|-[ :]).*"): "'-' may be a flat; write 'Eb major' or 'E major'",
+    r"[A-Ga-g]\?": "'?' may be a sharp or flat that was lost on saving; write 'F#', 'Bb' or 'C ?'",
+    r"[A-Ga-g](--|-[ :])": "'-' may be a flat; write 'Eb major' or 'E major'",
 }
 
 
@@ -68,15 +66,15 @@ def _parse_name(part: str, text: str) -> _Name:
     code = _WHEEL_CODE.fullmatch(part.lower())
     if code and (wheel_key := _WHEELS.get(code[1] + code[2])):
         return _Name(Label.of_key(wheel_key), False)
+    for pattern, cause in _AMBIGUOUS.items():
+        if re.match(pattern, part):
+            raise _ambiguous(text, cause)
     name = _NAME.fullmatch(part)
     if name is None:
         raise KeynetError(
             f"unknown key {text[:60]!r}; "
             "expected a spelling such as 'F# minor', 'F#m', '11A', 'minor', 'C ?' or 'X'"
         )
-    for pattern, cause in _AMBIGUOUS.items():
-        if pattern.fullmatch(part):
-            raise _ambiguous(text, cause)
     if name["mode"] == "M":
         raise _ambiguous(text, "'M' may be either mode; write the mode out")
     accidental = (name["accidental"] or "").lower().replace("sharp", "#").replace("flat", "b")

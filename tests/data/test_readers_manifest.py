@@ -60,6 +60,45 @@ def test_accents_match_however_they_are_stored(tmp_path):
     assert piece.source.path.is_file()
 
 
+def test_decomposed_accents_give_the_same_pieces(tmp_path):
+    write(tmp_path / "Café.mid")
+    text = "path,key,group,genre\nCafé.mid,C,Björk,Forró\n"
+    composed, apart = (write(tmp_path / f"{f}.csv", unicodedata.normalize(f, text)) for f in ("NFC", "NFD"))
+    assert read_manifest(apart) == read_manifest(composed)
+
+
+@pytest.mark.parametrize("typed", ["SONGS\\it's me.MID", "songs/It\u2019s\xa0me.mid"])
+def test_a_path_typed_on_another_system_finds_its_file(tmp_path, typed):
+    file = write(tmp_path / "songs/It's me.mid")
+    [piece] = read_manifest(write(tmp_path / "m.csv", f"path,key\n{typed},C\n"))
+    assert piece.source.path.samefile(file)
+
+
+def test_a_near_match_is_reported_and_a_choice_of_two_is_not_made(tmp_path, caplog):
+    one, _, _ = (write(tmp_path / name) for name in ("a b.mid", "c d.mid", "c\xa0d.mid"))
+    pieces = read_manifest(write(tmp_path / "m.csv", "path,key\na  b.mid,C\nc  d.mid,C\n"))
+    assert [piece.source.path for piece in pieces] == [one, tmp_path / "c  d.mid"]
+    assert "line 2: there is no 'a  b.mid', so 'a b.mid' is taken for it" in caplog.text
+
+
+def test_a_path_may_start_at_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    file = write(tmp_path / "home/a.mid")
+    assert read_manifest(write(tmp_path / "m.csv", "path,key\n~/a.mid,C\n"))[0].source.path == file
+
+
+@pytest.mark.parametrize("remark", ["Total: 2 songs,,,,", "#c.wav,C", "# to check, later"])
+def test_a_remark_is_reported_and_is_no_piece(tmp_path, caplog, remark):
+    assert len(read_manifest(write(tmp_path / "m.csv", CLEAN + remark))) == 2
+    assert "m.csv: line 4:" in caplog.text
+
+
+def test_a_file_may_look_like_a_remark(tmp_path):
+    files = [write(tmp_path / name) for name in ("#1.mid", "unlabelled.mid")]
+    pieces = read_manifest(write(tmp_path / "m.csv", "path,key\n#1.mid,C\nunlabelled.mid,\n"))
+    assert [piece.source.path for piece in pieces] == files
+
+
 def test_the_annotator_picks_the_local_keys(tmp_path):
     manifest = write(tmp_path / "m.csv", "path,key\nsongs/op.1.mid,\n")
     write(tmp_path / "songs/op.1.lab", "0 5 C")

@@ -63,6 +63,7 @@ def test_real_gtzan_labels_agree_with_the_manifest(shared_data):
         ('b minor\t1\t"odd, very; odd\n', "B minor"),
         ("b minor;1;odd\n", "B minor"),
         ("b minor,1,\n", "B minor"),
+        ("b minor\t1.0\n", "B minor"),
         ("c# minor / e major\t2\t", "E major / C# minor"),
         ("e / a minor\t1\t", "E minor / A minor"),
         ("a-a# minor\t1\t", "A minor / Bb minor"),
@@ -95,6 +96,19 @@ def test_both_giantsteps_sets_with_a_minimum_confidence(tmp_path):
         "mtg/audio/1.LOFI.mp3": "Eb minor",
         "mtg/audio/2.LOFI.mp3": None,
     }
+
+
+def test_the_mtg_list_as_a_spreadsheet_saves_it(tmp_path, caplog):
+    text = "Id;Manual Key;c\n1,0;D# minor;2,0\n1;Ebm;2\n"
+    [piece] = read_giantsteps(lay_out(tmp_path, {"annotations/annotations.txt": text}))
+    assert (piece.name, str(piece.label), piece.columns) == (
+        "audio/1.LOFI.mp3",
+        "Eb minor",
+        {"confidence": "2"},
+    )
+    assert "line 3: a duplicate of line 2" in caplog.text
+    with pytest.raises(KeynetError, match="line 4: the ID is 'Total'"):
+        read_giantsteps(lay_out(tmp_path, {"annotations/annotations.txt": text + "Total;;4"}))
 
 
 def test_real_mtg_files_agree_with_its_list(shared_data, tmp_path):

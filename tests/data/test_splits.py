@@ -96,6 +96,12 @@ def test_a_group_follows_its_given_split_however_it_is_typed():
     assert Counter(assigned[3:]) == {"train": 4, "valid": 4}
 
 
+def test_a_word_processors_apostrophe_makes_no_new_group():
+    first, second = collection([2])
+    pieces = [replace(first, group="O'Neil", split="test"), replace(second, group="O\u2019Neil")]
+    assert splits(pieces) == ["test", "test"]
+
+
 def test_bad_settings_are_refused():
     pieces = collection([2])
     with pytest.raises(KeynetError, match="3 folds need at least 3 pieces"):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from keynet.errors import UnreadableFileError
 from keynet.io.lab import read_lab, write_lab
-from keynet.theory import KEYS, Key, Segment
+from keynet.theory import KEYS, NOTATIONS, Key, Segment
 
 CLEAN = "0.000\t12.500\tF# minor\n12.500\t20.000\tX\n21.000\t30.250\tBb major\n"
 SEGMENTS = (Segment(0, 12.5, Key(6, "minor")), Segment(12.5, 20, None), Segment(21, 30.25, Key(10, "major")))
@@ -41,6 +41,8 @@ def read(path, text, encoding="utf-8"):
         CLEAN.replace("12.500\t20.000\t", "12.5 20 "),
         CLEAN.replace("X\n", "X\n\\\t100.0\t2000.0\n"),
         CLEAN.replace(" ", "\t"),
+        "0 12.5 Key F#:minor\n12.5\t20\tSilence\n21\t30.25\tKey\tBb\n",
+        "Duration: 0:30\n=====\n" + CLEAN,
         CLEAN.replace("12.500\tF", "12.501\tF"),
     ],
 )
@@ -76,6 +78,9 @@ def test_harmless_faults_are_mended_and_reported(path, caplog, text, warning):
         ("0 C major\n5 9 G\n", "line 1: the end is 'C'"),
         ("0 5 minor\n", "line 1: 'minor' does not name one key"),
         ("0,5,10,5,C major\n", "line 1: 5 cells for 3 columns"),
+        ("0:00 0:45 C\n45 90 G\n", "line 1: the start is '0:00'"),
+        ("0 5 C\n#REF!\t9\tG\n", "line 2: the start is '#REF!'"),
+        ("time,duration,value\n0,5,C\n5,9,G\n", "line 1: the second column holds durations"),
         ("some words\n", "line 1: expected rows of start, end, key"),
     ],
 )
@@ -85,8 +90,18 @@ def test_real_faults_name_the_line(path, text, message):
 
 
 @pytest.mark.parametrize("text", ["", "\n# nothing\n", "start,end,key\n"])
-def test_a_file_may_have_no_segments(path, text):
+def test_a_file_with_no_segments_is_reported(path, caplog, text):
     assert read(path, text) == ()
+    assert "song.lab: the file has no segments" in caplog.text
+
+
+def test_decimal_commas_are_not_taken_for_delimiters(path):
+    assert read(path, "1,5 100,2 B") == (Segment(1.5, 100.2, Key(11, "major")),)
+    assert read(path, "0, 12, B\n12,20.5,B")[1] == Segment(12, 20.5, Key(11, "major"))
+
+
+def test_the_keys_settle_the_code_page(path):
+    assert read(path, CLEAN.replace("#", "♯").replace("Bb", "B♭"), "cp932") == SEGMENTS
 
 
 def test_mir_eval_reads_what_we_write(path):
@@ -112,6 +127,23 @@ def test_what_is_written_is_read_back(path, milliseconds, random):
     segments = tuple(Segment(start, end, random.choice([*KEYS, None])) for start, end in pairwise(times))
     write_lab(path, segments)
     assert read_lab(path) == segments
+
+
+@seeded
+@given(st.randoms(use_true_random=True))
+def test_any_mix_of_ordinary_habits_gives_the_same_segments(path, random):
+    times = sorted(time / 100 for time in random.sample(range(200_000), random.randint(2, 5)))
+    segments = tuple(Segment(start, end, random.choice(KEYS)) for start, end in pairwise(times))
+    mark = random.choice(".,")
+    delimiter = random.choice(["\t", " ", "  ", ";", " ; ", *([",", ", ", " , "] if mark == "." else [])])
+    form, notation = random.choice(["g", ".2f", ".6f"]), random.choice(NOTATIONS)
+    rows = [
+        [f"{t:{form}}".replace(".", mark) for t in span] + [key.spell(notation)] for *span, key in segments
+    ]
+    header = random.choice([[], [["START", "End", "key"]], [["from (s)", "to (s)", "label"]]])
+    title = random.choice([[], [["Sonata 14 in C# minor"], []], [["# by ear"]]])
+    text = random.choice(["\n", "\r\n", "\r", " \n\n"]).join(map(delimiter.join, title + header + rows))
+    assert read(path, text, random.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-le"])) == segments, text
 
 
 @seeded

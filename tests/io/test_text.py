@@ -26,7 +26,7 @@ def test_dollars_are_drawn_as_they_stand(title):
     assert Text()._preprocess_math(plot_text(title)) == (title, False)
 
 
-@pytest.mark.parametrize("text", ["=1+1", "+x", "-2+3", "@SUM(A1)", "\tx", "\rx", " =1"])
+@pytest.mark.parametrize("text", ["=1+1", "+x", "-2+3", "@SUM(A1)", "\tx", "\rx", " =1", "\uff1d1"])
 def test_formulas_stay_text(tmp_path, text):
     write_csv(tmp_path / "out.csv", [text], [[text]])
     assert read_back(tmp_path / "out.csv") == [[f"'{text}"]] * 2

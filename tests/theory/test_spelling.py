@@ -37,13 +37,13 @@ def test_each_notation_is_read_back(notation):
     assert tuple(parse_key(key.spell(notation)) for key in KEYS) == KEYS
 
 
-@pytest.mark.parametrize("text", ["CM", "F?", "E- major", "b- minor", "C/E", "C/Am", "C/c"])
+@pytest.mark.parametrize("text", ["CM", "F?", "F? minor", "E- major", "b- minor", "C/E", "C/Am", "C/c"])
 def test_ambiguous_spellings_are_refused(text):
     with pytest.raises(KeynetError, match="ambiguous"):
         parse_label(text)
 
 
-@pytest.mark.parametrize("text", ["", "H", "C dorian", "13A", "0A", "1 1A", "Cmaj7", "C-", "F? minor", "C/"])
+@pytest.mark.parametrize("text", ["", "H", "C dorian", "13A", "0A", "1 1A", "Cmaj7", "C-", "C/"])
 def test_unknown_spellings_are_refused(text):
     with pytest.raises(KeynetError, match="unknown key"):
         parse_label(text)

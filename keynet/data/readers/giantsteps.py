@@ -17,6 +17,7 @@ from keynet.data.readers.locations import (
 from keynet.data.sources import FileSource
 from keynet.errors import UnreadableFileError, require_choice
 from keynet.io.files import FilePath
+from keynet.io.numbers import as_digits
 from keynet.io.tables import Row, read_table, without_duplicates
 from keynet.registry import DATASETS
 from keynet.theory import MODES, Label, parse_key
@@ -84,26 +85,29 @@ def _read_key_file(path: Path) -> Row:
 
 
 def _read_list(path: Path) -> dict[str, Row]:
-    table = read_table(path, ("id", "manual key", "c"))
-    entries = (
-        (row, row.cells["id"], (row.cells["id"], row.cells["manual key"], row.cells["c"])) for row in table
-    )
-    lines = {row.cells["id"]: row.line for row in table}
-    return {
-        f"{track}.LOFI": Row(path, lines[track], {"key": key, "confidence": confidence})
-        for track, key, confidence in without_duplicates(entries)
-    }
+    entries = []
+    rows: dict[str, Row] = {}
+    for row in read_table(path, ("id", "manual key", "c")):
+        number = as_digits(row.cells["id"])
+        if not number.isdecimal():
+            raise row.error(f"the ID is {number!r}; expected a track's number, such as 5061")
+        cells = {"key": row.cells["manual key"], "confidence": row.cells["c"]}
+        rows.setdefault(f"{number}.LOFI", replace(row, cells=cells))
+        entries.append((row, number, _rated_label(replace(row, cells=cells), 0)))
+    without_duplicates(entries)
+    return rows
 
 
 def _fit(cells: list[str]) -> float:
     """Spaces part `C minor` too, so a reading counts only where a rating or nothing follows the key."""
     key, confidence = [*cells, "", ""][:2]
+    confidence = as_digits(confidence)
     is_key = key in ("-", *_CONFIDENCES) or is_label(key) or any(map(is_label, _alternatives(key)))
     return (confidence in _CONFIDENCES) * 2 + (is_key and not confidence)
 
 
 def _rated_label(row: Row, min_confidence: int) -> tuple[Label | None, str]:
-    confidence = row.cells["confidence"]
+    confidence = as_digits(row.cells["confidence"])
     if confidence and confidence not in _CONFIDENCES:
         raise row.error(f"the confidence is {confidence!r}; expected 0, 1 or 2")
     label = row.parse("key", _parse_keys)

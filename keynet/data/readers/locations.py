@@ -4,12 +4,14 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from keynet.data.piece import Piece
 from keynet.errors import KeynetError, UnreadableFileError
 from keynet.io.files import FilePath
+from keynet.io.tables import folded
 
 CLIP_SUFFIXES = (".wav", ".flac", ".au", ".mp3", ".ogg")  # of two copies of a clip, the earlier is taken
 
@@ -17,6 +19,33 @@ CLIP_SUFFIXES = (".wav", ".flac", ".au", ".mp3", ".ogg")  # of two copies of a c
 def is_file(path: Path) -> bool:
     """Unlike `Path.is_file`, this does not raise for a name that is too long or a folder that is closed."""
     return os.path.isfile(path)  # noqa: PTH113
+
+
+class FileFinder:
+    """Finds a file whose path was typed on another system, where case or the form of accents does not count."""
+
+    def __init__(self) -> None:
+        self._listings: dict[Path, dict[str, list[str]]] = {}
+
+    def find(self, folder: Path, typed: str) -> Path:
+        """The file that `typed` names from `folder`. With no match or several, the path as it stands."""
+        slashed = typed.replace("\\", "/")
+        spellings = [slashed, typed, *([os.path.expanduser(slashed)] if slashed[:2] == "~/" else [])]  # noqa: PTH111
+        if exact := next(filter(is_file, (folder / spelling for spelling in spellings)), None):
+            return exact
+        found = folder
+        for part in Path(slashed).parts:
+            names = self._listing(found).get(folded(part), [])
+            found /= names[0] if len(names) == 1 else part
+        return found if is_file(found) else folder / slashed
+
+    def _listing(self, folder: Path) -> dict[str, list[str]]:
+        if folder not in self._listings:
+            listing = self._listings[folder] = {}
+            with suppress(OSError, ValueError):
+                for entry in folder.iterdir():
+                    listing.setdefault(folded(entry.name), []).append(entry.name)
+        return self._listings[folder]
 
 
 def existing_path(path: FilePath | None, expected: str, setting: str = "dataset.path") -> Path:

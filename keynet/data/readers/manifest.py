@@ -7,6 +7,7 @@ from pathlib import Path
 
 from keynet.data.piece import Piece
 from keynet.data.readers.locations import (
+    FileFinder,
     distinct_names,
     existing_paths,
     in_corpus,
@@ -21,6 +22,7 @@ from keynet.io.lab import read_lab
 from keynet.io.tables import Row, read_table, without_duplicates
 from keynet.registry import DATASETS
 from keynet.theory import Segment, parse_label
+from keynet.theory.spelling import is_label
 
 MANIFEST_NAME = "manifest.csv"
 _OWN_COLUMNS = ("path", "key", "group", "split")
@@ -45,8 +47,7 @@ def read_manifest(
     corpora = dict(zip(manifests, _corpus_names(manifests), strict=True))
     first_rows: dict[Path, Row] = {}  # a file that is listed twice takes its name from the first row
     entries = []
-    for row in (row for manifest in manifests for row in _read_rows(manifest)):
-        file = _locate(row)
+    for row, file in (entry for manifest in manifests for entry in _listed_files(manifest)):
         first = first_rows.setdefault(file, row)
         piece = _piece(row, _written_path(first), FileSource(file, font), annotator)
         entries.append((row, file, in_corpus([piece], corpora[first.path])[0] if len(corpora) > 1 else piece))
@@ -63,11 +64,28 @@ def _corpus_names(manifests: list[Path]) -> list[str]:
     return distinct_names(named if len(set(named)) == len(named) else manifests)
 
 
-def _read_rows(manifest: Path) -> list[Row]:
-    rows = read_table(manifest, ("path", "key"), evidence=_count_found_files)
-    if not rows:
+def _listed_files(manifest: Path) -> list[tuple[Row, Path]]:
+    finder = FileFinder()
+
+    def evidence(rows: list[Row]) -> int:
+        paths = (row.cells["path"] for row in rows if not row.cells["path"].isascii())
+        files = sum(is_file(finder.find(manifest.parent, path)) for path in paths)
+        return files + sum(is_label(row.cells["key"]) for row in rows)
+
+    listed = []
+    for row in read_table(manifest, ("path", "key"), evidence=evidence):
+        written = _written_path(row)
+        file = finder.find(manifest.parent, row.cells["path"])
+        is_remark = written.startswith("#") or sum(map(bool, row.cells.values())) == 1
+        if is_remark and not is_file(file) and not is_file(file.parent / f"{file.stem}.lab"):
+            row.warn(f"{written!r} is no file, so the line is taken for a remark")
+            continue
+        if _composed(file.name) != Path(written).name and "\\" not in file.name:
+            row.warn(f"there is no {written!r}, so {file.name!r} is taken for it")
+        listed.append((row, Path(os.path.realpath(file.parent), file.name)))
+    if not listed:
         raise UnreadableFileError(manifest, "there are no pieces under the header")
-    return rows
+    return listed
 
 
 def _piece(row: Row, name: str, source: FileSource, annotator: int) -> Piece:
@@ -79,33 +97,21 @@ def _piece(row: Row, name: str, source: FileSource, annotator: int) -> Piece:
         source=source,
         label=row.parse("key", parse_label) if row.cells["key"] else None,
         segments=segments,
-        group=row.cells.get("group") or None,
+        group=_composed(row.cells.get("group", "")) or None,
         split=row.parse("split", parse_split),
-        columns={column: cell for column, cell in row.cells.items() if column not in _OWN_COLUMNS},
+        columns={column: _composed(cell) for column, cell in row.cells.items() if column not in _OWN_COLUMNS},
     )
 
 
 def _written_path(row: Row) -> str:
     if not row.cells["path"]:
         raise row.error("the path is empty")
-    return row.cells["path"].replace("\\", "/")
+    return _composed(row.cells["path"].replace("\\", "/"))
 
 
-def _locate(row: Row) -> Path:
-    written = _written_path(row)
-    # macOS and other systems store the accents of a file name differently.
-    spellings = [
-        written,
-        *(unicodedata.normalize(form, written) for form in ("NFC", "NFD")),
-        row.cells["path"],
-    ]
-    files = [row.path.parent / spelling for spelling in dict.fromkeys(spellings)]
-    file = next(filter(is_file, files), files[0])
-    return Path(os.path.realpath(file.parent), file.name)
-
-
-def _count_found_files(rows: list[Row]) -> int:
-    return sum(is_file(_locate(row)) for row in rows if not row.cells["path"].isascii())
+def _composed(text: str) -> str:
+    """macOS stores an accent apart from its letter."""
+    return unicodedata.normalize("NFC", text)
 
 
 def _local_keys(file: Path, annotator: int) -> tuple[Segment, ...]:
