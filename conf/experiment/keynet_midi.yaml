@@ -1,0 +1,29 @@
+# @package _global_
+# The shipped MIDI model: classical scores, with popular and generated music mixed into each epoch.
+defaults:
+  - override /dataset: manifest
+  - override /dataset@extra_dataset: produced
+  - override /model: keynet
+  - override /feature: midi
+
+corpora: ??? # the folder that holds dcml/, when_in_rome/, pop909/, nottingham/ and atonal/
+dataset:
+  path: ["${corpora}/dcml", "${corpora}/when_in_rome", "${corpora}/atonal"]
+valid_fraction: 0.12
+split_seed: 3 # holds out many small corpora, not two large ones
+extra_dataset:
+  songs: 1800
+  keyless: 200
+  noise: 0
+  seconds: 48.0
+  corpora:
+    - { path: "${corpora}/pop909", excerpts: 900, band: true }
+    - { path: "${corpora}/nottingham", excerpts: 300, band: true }
+extra_per_epoch: 400
+model:
+  dropout: 0.1
+augment:
+  crop: 64.0
+  stretch: 1.6
+trainer:
+  max_epochs: 30
