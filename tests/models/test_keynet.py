@@ -1,0 +1,102 @@
+import pytest
+import torch
+
+from keynet.data.batch import Batch, Example
+from keynet.models import keynet
+from keynet.models.build import build_model
+from keynet.models.layers.loss import partial_label_loss
+from keynet.theory import KEYS, NO_KEY, Label
+from keynet.theory.timeline import UNLABELLED
+from tests.runs import SMALL, train
+
+
+@pytest.fixture(params=[{"name": "pitchgram"}, {"name": "midi", "fold": False}], ids=["audio", "notes"])
+def model(request):
+    torch.manual_seed(0)
+    return build_model({"name": "keynet", "width": 8}, request.param).eval().requires_grad_(False)
+
+
+def music_for(model, frames=120):
+    """Random notes, with room to move an octave either way."""
+    octave = model.feature.bins_per_octave
+    sounding = (
+        2 * torch.rand(1, frames, model.feature.size) * (torch.rand(1, frames, model.feature.size) < 0.2)
+    )
+    sounding[..., :octave] = sounding[..., -octave:] = 0
+    return sounding
+
+
+def scores(model, frames):
+    return model.class_scores(frames, torch.tensor([frames.shape[1]]))[0]
+
+
+@pytest.mark.parametrize("semitones", [-12, -5, 1, 7])
+def test_transposing_rolls_the_global_and_the_local_scores(model, semitones):
+    frames = music_for(model)
+    moved = model.feature.transpose(frames, semitones)
+    for of in (lambda each: scores(model, each), lambda each: model.steps(each).local):
+        plain = of(frames)
+        keys = plain[..., :NO_KEY].unflatten(-1, (2, 12))
+        assert keys.std(-1).min() > 1e-3
+        expected = torch.cat([keys.roll(semitones, -1).flatten(-2), plain[..., NO_KEY:]], dim=-1)
+        torch.testing.assert_close(of(moved), expected, atol=1e-4, rtol=0)
+
+
+def test_chunks_give_what_one_pass_gives(model, monkeypatch):
+    frames = music_for(model, 1001)
+    whole = model.steps(frames)
+    monkeypatch.setattr(keynet, "_CHUNK_STEPS", 23)
+    torch.testing.assert_close(tuple(model.steps(frames)), tuple(whole), atol=1e-4, rtol=0)
+
+
+def test_silence_around_a_piece_and_padding_change_nothing(model):
+    frames = music_for(model)
+    silent = torch.nn.functional.pad(frames, (0, 0, 60 * model.network.stride, 333))
+    torch.testing.assert_close(scores(model, silent), scores(model, frames), atol=1e-4, rtol=0)
+    padded = torch.cat([frames, music_for(model, 40)], dim=1)
+    torch.testing.assert_close(model.class_scores(padded, torch.tensor([120]))[0], scores(model, frames))
+    assert (model.steps(silent).local[0, :40].argmax(-1) == NO_KEY).all()
+
+
+@pytest.mark.parametrize("frames", [1, 7])
+def test_too_little_sound_has_no_key(model, frames):
+    assert scores(model, music_for(model, frames)).softmax(-1)[NO_KEY] > 0.999
+
+
+def test_the_loss_is_the_probability_of_the_allowed_keys():
+    logits = torch.randn(25, generator=torch.Generator().manual_seed(0))
+    for label in (Label.of_key(KEYS[14]), Label.of_mode("minor"), Label.of_tonic(4), Label.of_key(None)):
+        chance = sum(logits.softmax(0)[index] for index in [key.index for key in label.keys] or [NO_KEY])
+        torch.testing.assert_close(partial_label_loss(logits, torch.from_numpy(label.mask())), -chance.log())
+
+
+def test_each_kind_of_label_teaches_its_own_answer(model):
+    labels = [Label.of_key(KEYS[14]), Label.of_mode("major"), Label.of_tonic(4), Label.of_key(None), None]
+    pieces = [music_for(model, 60)[0] for _ in labels]
+    unknown, halves = torch.full((60,), UNLABELLED), torch.tensor([3] * 30 + [20] * 30)
+    examples = [
+        Example(frames, torch.tensor(label.mask() if label else [True] * 25), unknown if label else halves, 0)
+        for frames, label in zip(pieces, labels, strict=True)
+    ]
+    batch = Batch.collate(examples)
+    optimizer = torch.optim.Adam(model.requires_grad_().parameters(), 0.01)
+    for _ in range(40):
+        optimizer.zero_grad()
+        model.loss(batch).backward()
+        optimizer.step()
+    answers = model.class_scores(batch.frames, batch.lengths).argmax(1, keepdim=True)
+    assert batch.allowed.gather(1, answers).all()
+    assert model.steps(batch.frames).local[-1, [1, -2]].argmax(-1).tolist() == [3, 20]
+
+
+def test_it_learns_keys_that_hold_for_other_pieces():
+    report = train(
+        None,
+        "model=keynet",
+        "feature=midi",
+        *SMALL,
+        "dataset.per_key=5",
+        "model.width=12",
+        "trainer.max_epochs=8",
+    )
+    assert report.figures()["accuracy"] > 0.65
