@@ -2,7 +2,8 @@
 
 Each mode has one profile, and an excerpt takes the mode whose profile it matches best at any of 12 shifts.
 The paper does not say how it finds the diatonic notes of a profile with an unknown tonic: we take the
-diatonic scale that holds most of the profile's weight.
+diatonic scale that holds most of the profile's weight, and set the other five elements to zero. The chroma keeps
+all 12, so that notes outside the scale count against a shift.
 """
 
 import torch
@@ -45,5 +46,5 @@ class SingleProfileCorrelation(ExcerptVote):
         )
 
     def score_excerpts(self, chroma: Tensor) -> Tensor:
-        masks = diatonic_mask(self.profiles) if self.diatonic else torch.ones_like(self.profiles)
-        return shifted_cosines(chroma, self.profiles, masks).amax(-1)
+        profiles = self.profiles * diatonic_mask(self.profiles) if self.diatonic else self.profiles
+        return shifted_cosines(chroma, profiles).amax(-1)
