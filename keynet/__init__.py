@@ -1,3 +1,33 @@
 """Musical key, mode and tonality for audio and MIDI."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from keynet.detection.api import detect
+    from keynet.detection.estimate import Estimate
+    from keynet.errors import KeynetError, UnreadableFileError
+    from keynet.theory import Key, Segment
+
 __version__ = "0.1.0"
+__all__ = ["Estimate", "Key", "KeynetError", "Segment", "UnreadableFileError", "detect"]
+
+# Each name is imported on first use, so that `import keynet` costs nothing.
+_HOMES = {
+    "Estimate": "keynet.detection.estimate",
+    "Key": "keynet.theory",
+    "KeynetError": "keynet.errors",
+    "Segment": "keynet.theory",
+    "UnreadableFileError": "keynet.errors",
+    "detect": "keynet.detection.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'keynet' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOMES})

@@ -33,7 +33,8 @@ class KeyTags(Protocol):
     def save_key(self, text: str) -> None: ...
 
 
-def load_tags(file: BinaryIO) -> KeyTags:
+def load_tags(file: BinaryIO) -> KeyTags | None:
+    """None for a container that has no field for the key."""
     head = read_at(file, skip_id3(file), 12)
     file.seek(0)
     if _is_mpeg_audio(head):
@@ -52,7 +53,7 @@ def load_tags(file: BinaryIO) -> KeyTags:
         return _NamedTags(file, MP4(file), "----:com.apple.iTunes:initialkey")
     if id3_size(file) and _has_mpeg_frames(file):
         return _Mp3Tags(file)
-    raise KeynetError("key tags are supported in MP3, WAV, AIFF, FLAC, Ogg, Opus, WMA and MP4 files only")
+    return None
 
 
 def _is_mpeg_audio(head: bytes) -> bool:

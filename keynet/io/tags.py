@@ -13,12 +13,20 @@ from keynet.io.files import FilePath, describe_error, open_regular_file
 from keynet.io.framing import find_spans
 
 
+class NoKeyFieldError(UnreadableFileError):
+    """A kind of file, such as MIDI or Matroska, in which keynet keeps no key."""
+
+
 def read_key_tag(path: FilePath) -> str | None:
     """The key as it is written in the tags, or None where it is missing or blank."""
     from keynet.io.tag_formats import load_tags
 
     with _naming_file(path, "cannot read the tags"), open_regular_file(path) as file:
-        return load_tags(file).key()
+        if tags := load_tags(file):
+            return tags.key()
+    raise NoKeyFieldError(
+        path, "key tags are supported in MP3, WAV, AIFF, FLAC, Ogg, Opus, WMA and MP4 files only"
+    )
 
 
 def write_key_tag(path: FilePath, text: str, overwrite: bool = False) -> bool:
@@ -45,7 +53,8 @@ def write_key_tag(path: FilePath, text: str, overwrite: bool = False) -> bool:
             with suppress(OSError, AttributeError):  # not every user, nor Windows, can keep the owner
                 os.chown(copy, status.st_uid if os.geteuid() == 0 else -1, status.st_gid)
             with copy.open("rb+") as file:
-                load_tags(file).save_key(text)
+                if tags := load_tags(file):
+                    tags.save_key(text)
             if read_key_tag(copy) != text or _audio_digest(copy) != _audio_digest(path):
                 raise KeynetError("the file is malformed, and a tag would damage it")
     return True

@@ -1,0 +1,96 @@
+"""`detect`: from a file or an array to its key."""
+
+import os
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from keynet.detection.analysis import SHORTEST_SECONDS, Analyser, Analysis
+from keynet.detection.estimate import Estimate, estimate_of
+from keynet.detection.shipped import open_export, shipped_analyser
+from keynet.errors import KeynetError, UnreadableFileError
+from keynet.io.audio import stream_audio, stream_samples
+from keynet.io.files import FilePath, open_regular_file
+from keynet.io.midi import is_midi, read_midi
+
+_LONGEST_RENDERING_SECONDS = 3600  # a rendering is held whole
+_NEEDS_NOTES = "the model reads MIDI notes, and this is audio"
+
+
+def detect(
+    source: Any, sample_rate: float | None = None, *, local: bool = False, model: FilePath | None = None
+) -> Estimate:
+    """The key of an audio or MIDI file, or of an array or tensor of samples at `sample_rate` Hz.
+
+    Samples are integers or floats, shaped (frames,), (channels, frames) or (frames, channels).
+    `local` adds the segments. `model` is the path of a checkpoint or an export, in place of the shipped models.
+    Bad input raises `KeynetError`; a file that is cut off gives a logged warning and the key of what is there.
+    """
+    if isinstance(source, str | bytes | os.PathLike):
+        return estimate_of(analyse_file(os.fsdecode(source), local, model))
+    analyser = load_analyser(model)
+    if analyser.reads_notes:
+        raise KeynetError(f"{model}: {_NEEDS_NOTES}")
+    blocks = stream_samples(source, sample_rate, analyser.sample_rate)
+    return estimate_of(_checked(analyser.analyse_audio(blocks, local), model))
+
+
+def analyse_file(
+    path: str, local: bool, model: FilePath | None, on_warning: Callable[[str], None] | None = None
+) -> Analysis:
+    open_regular_file(path).close()
+    has_notes = is_midi(path)
+    analyser = load_analyser(model, has_notes)
+    if has_notes:
+        return _checked(_analyse_midi(path, analyser, local, on_warning), model)
+    if analyser.reads_notes:
+        raise UnreadableFileError(path, _NEEDS_NOTES)
+    return _checked(
+        analyser.analyse_audio(stream_audio(path, analyser.sample_rate, on_warning), local), model
+    )
+
+
+def load_analyser(model: FilePath | None, for_notes: bool = False) -> Analyser:
+    """A model stays loaded until its file changes."""
+    if model is None or model == "pretrained":
+        return shipped_analyser(for_notes)
+    if model in ("pretrained-audio", "pretrained-midi"):
+        return shipped_analyser(model == "pretrained-midi")
+    path = Path(os.path.expanduser(model))  # noqa: PTH111 (Path's own raises for an unknown user)
+    with open_regular_file(path) as file:
+        status, is_checkpoint = os.fstat(file.fileno()), file.read(2) == b"PK"
+    return _open_model(path, is_checkpoint, (status.st_ino, status.st_size, status.st_mtime_ns))
+
+
+@lru_cache(maxsize=4)
+def _open_model(path: Path, is_checkpoint: bool, version: tuple[int, ...]) -> Analyser:
+    if not is_checkpoint:
+        return open_export(path)
+    from keynet.detection.checkpoints import open_checkpoint
+
+    return open_checkpoint(path)
+
+
+def _analyse_midi(
+    path: str, analyser: Analyser, local: bool, on_warning: Callable[[str], None] | None
+) -> Analysis:
+    notes = read_midi(path, on_warning)
+    pitched = notes.pitched()
+    if not len(pitched) or pitched.duration - pitched.start.min() < SHORTEST_SECONDS:
+        return Analysis.of_too_little(notes.duration, local)
+    if analyser.reads_notes:
+        return analyser.analyse_notes(notes.to_array(), local)
+    if notes.duration > _LONGEST_RENDERING_SECONDS:
+        raise UnreadableFileError(path, "longer than the limit of 1 hour for playing MIDI to an audio model")
+    from keynet.synth.render import render
+
+    return analyser.analyse_audio([render(notes, analyser.sample_rate)], local)
+
+
+def _checked(analysis: Analysis, model: FilePath | None) -> Analysis:
+    if not np.isfinite(analysis.probabilities).all():
+        raise KeynetError(f"the scores of the model {model or 'pretrained'} are not numbers")
+    return analysis
