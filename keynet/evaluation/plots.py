@@ -18,6 +18,11 @@ _IN_FIFTHS = [*sorted(range(NO_KEY), key=lambda index: (KEYS[index].fifths, inde
 _SHORT_NAMES = [*(key.short for key in KEYS), "X"]
 
 
+def new_figure(width: float, height: float) -> Figure:
+    """In inches. It does not go through pyplot, so it needs no display and is freed like any object."""
+    return Figure((width, height), layout="constrained")
+
+
 def save_figure(figure: Figure, path: Path) -> None:
     with replacing(path) as temporary, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
@@ -35,7 +40,7 @@ def plot_confusion(report: Report, path: Path) -> None:
         counts, names = counts[np.ix_(order, order)], [_SHORT_NAMES[index] for index in order]
     shares = counts / np.maximum(1, counts.sum(1, keepdims=True))
     side = 3.5 + len(names) / 5
-    figure = Figure((side, side), layout="constrained")
+    figure = new_figure(side, side)
     axes = figure.subplots()
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
     for row, column in np.argwhere(shares >= 0.005):
@@ -52,7 +57,7 @@ def plot_confusion(report: Report, path: Path) -> None:
 def plot_timelines(report: Report, path: Path) -> None:
     """The first pieces' local keys against the reference."""
     outcomes = report.outcomes[:_TIMELINES]
-    figure = Figure((11, 2.1 * len(outcomes) + 0.5), layout="constrained")
+    figure = new_figure(11, 2.1 * len(outcomes) + 0.5)
     for axes, outcome in zip(figure.subplots(len(outcomes), squeeze=False)[:, 0], outcomes, strict=True):
         prediction = outcome.prediction
         assert prediction.local is not None
