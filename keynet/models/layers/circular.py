@@ -31,5 +31,7 @@ class CircularLinear(nn.Module):
 
     def forward(self, features: Tensor) -> Tensor:
         # One dense product with the circulant matrix is much faster than a convolution 12 wide.
-        matrix = torch.cat([self.weight.roll(tonic, dims=0) for tonic in range(12)], dim=-1).flatten(0, 1)
+        classes = torch.arange(12, device=self.weight.device)
+        blocks = self.weight.index_select(0, (classes[:, None] - classes).flatten() % 12)
+        matrix = blocks.unflatten(0, (12, 12)).transpose(1, 2).flatten(2).flatten(0, 1)
         return (features.flatten(-2) @ matrix).unflatten(-1, (12, -1)) + self.bias

@@ -74,6 +74,7 @@ class NoteStem(nn.Module):
         layers = (sounding, lowest, highest, 2 * onsets, 2 * onsets * lowest)
         means = [in_steps(layer, self.stride).mean(2) for layer in layers]
         # Broken chords and waltz basses show their true bass only over a second or two.
-        held = functional.max_pool1d(means[0].transpose(1, 2), 3, 1, 1).transpose(1, 2)
+        padded = functional.pad(means[0], (0, 0, 1, 1))  # max_pool1d exports for one length only
+        held = padded[:, :-2].maximum(means[0]).maximum(padded[:, 2:])
         outer = [_lowest_and_highest(15 * means[0])[0], *_lowest_and_highest(15 * held)]
         return (_fold(torch.stack([*means, *outer], dim=-1)) * 4).log1p()
