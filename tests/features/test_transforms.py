@@ -84,7 +84,7 @@ def test_the_pitchgram_ignores_level_and_silence(music):
     feature = Pitchgram()
     plain = feature(music)
     quiet_and_late = feature(torch.nn.functional.pad(music / 300, (20 * 2048, 0)))
-    torch.testing.assert_close(quiet_and_late[:, 20:], plain, atol=0.05, rtol=0)
+    torch.testing.assert_close(quiet_and_late[:, 23:], plain[:, 3:], atol=0.02, rtol=0)
     assert quiet_and_late[:, :12].max() < 1e-3
 
 
