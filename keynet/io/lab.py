@@ -20,6 +20,7 @@ _COLUMNS = ("start", "end", "key")
 _ROUNDING = 0.0011  # an overlap of up to a millisecond comes from rounding the times
 _NO_KEY_WORDS = ("n", "silence")
 _KEY_PREFIX = re.compile(r"^key:?\s+", re.IGNORECASE)  # Isophonics writes `Key E:minor`
+_DECIMAL = re.compile(r"\d+[.,]\d+")
 _START = re.compile(r"start|time|onset|begin", re.IGNORECASE)
 _DURATION = re.compile(r"dur|length", re.IGNORECASE)
 
@@ -75,9 +76,10 @@ def _fit(cells: list[str]) -> float:
     good = sum(map(is_number, cells[:2])) + has_key
     if good >= 2:
         return good + is_whole / 2
-    # Times such as `0:45`, and a header of durations, must be refused and not passed over.
-    has_other_times = has_key and cells[0][:1].isdigit()
-    return is_whole and (has_other_times or bool(_DURATION.match(cells[1]) and _START.match(cells[0])))
+    # A worse slip, times such as `0:45` and a header of durations must be refused, and not passed over.
+    first, second = [*cells, "", ""][:2]
+    has_time = _DECIMAL.fullmatch(first) or (is_whole and has_key and first[:1].isdigit())
+    return 1 if has_time or (is_whole and _START.match(first) and _DURATION.match(second)) else 0
 
 
 def _respaced(row: Row) -> Row:

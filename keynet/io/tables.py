@@ -87,7 +87,8 @@ def folded(text: str) -> str:
 
 
 def _line_error(path: Path, line: int, cause: str) -> UnreadableFileError:
-    return UnreadableFileError(path, f"line {line}: {cause}")
+    shown = cause if len(cause) <= 400 else f"{cause[:200]} ... {cause[-200:]}"  # it may quote a huge cell
+    return UnreadableFileError(path, f"line {line}: {shown}")
 
 
 def _parse(

@@ -15,12 +15,12 @@ _NO_KEY_WORDS = {"x", "no key", "atonal"}
 _WHEELS = {code.lower(): key for key in KEYS for code in (key.camelot, key.open_key)}
 _WHEEL_CODE = re.compile(r"0?(\d{1,2}) ?([abdm])")
 _SIGNS = str.maketrans(
-    {"♯": "#", "♭": "b", "♮": "", "𝄪": "##", "𝄫": "bb"}
+    {"♯": "#", "♭": "flat", "♮": "", "𝄪": "##", "𝄫": "flatflat"}  # not `b`, or `1♭` would be 1B
     | dict.fromkeys("\u2010\u2013\u2014", "-")
     | dict.fromkeys("\u200b\ufe0e\ufe0f", "")
 )
 _NAME = re.compile(
-    r"(?P<letter>[a-g])(?:[ _-]?(?P<accidental>sharp|flat|#{1,2}|b{1,2}))?"
+    r"(?P<letter>[a-g])(?:[ _-]?(?P<accidental>sharp|(?:flat){1,2}|#{1,2}|b{1,2}))?"
     r"[ :_-]*(?P<mode>major|minor|maj|min|m|other|\?)?(?<![:_-])\.?",
     re.IGNORECASE | re.ASCII,
 )

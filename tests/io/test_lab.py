@@ -81,6 +81,8 @@ def test_harmless_faults_are_mended_and_reported(path, caplog, text, warning):
         ("0:00 0:45 C\n45 90 G\n", "line 1: the start is '0:00'"),
         ("0 5 C\n#REF!\t9\tG\n", "line 2: the start is '#REF!'"),
         ("time,duration,value\n0,5,C\n5,9,G\n", "line 1: the second column holds durations"),
+        ("0.0 5.O H\n5 9 G\n", "line 1: the end is '5.O'"),
+        pytest.param(f"0 {'9' * 9999} C", "line 1: the end is .{,400}$", id="huge"),
         ("some words\n", "line 1: expected rows of start, end, key"),
     ],
 )

@@ -10,9 +10,9 @@ from keynet.theory.spelling import key_from_a_based_index
 SPELLINGS = {
     "F# minor": ["F#m", "f#", "F#:min", "f♯ MINOR", " F #\xa0minor ", "F-sharp minor", "Gbm", "11a", "4m"],
     "F# major": ["G♭ Major", "F#", "F#maj", "F#/Gb major", "F#/Gb", "02B", "7d", "G♭\ufe0f", "F sharp Maj."],
-    "B major": ["Cb", "B", "B♮", "b major", "B-major", "B - major", "A##"],
+    "B major": ["Cb", "B", "B♮", "b major", "B-major", "B - major", "A##", "C♭"],
     "B minor": ["b", "Bm", "bm", "10A/Bm"],
-    "Bb minor": ["bb", "Bbm", "BB MINOR", "A# minor / Bb minor"],
+    "Bb minor": ["bb", "Bbm", "C𝄫m", "BB MINOR", "A# minor / Bb minor"],
     "C ?": ["c ?", "C:?", "C other", "C major / C minor"],
     "minor": ["MINOR", "min"],
     "X": ["x", "No key"],
@@ -43,7 +43,9 @@ def test_ambiguous_spellings_are_refused(text):
         parse_label(text)
 
 
-@pytest.mark.parametrize("text", ["", "H", "C dorian", "13A", "0A", "1 1A", "Cmaj7", "C-", "C/"])
+@pytest.mark.parametrize(
+    "text", ["", "H", "C dorian", "13A", "0A", "1 1A", "Cmaj7", "C-", "1♭", "♭ minor", "C/"]
+)
 def test_unknown_spellings_are_refused(text):
     with pytest.raises(KeynetError, match="unknown key"):
         parse_label(text)
