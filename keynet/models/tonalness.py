@@ -1,7 +1,7 @@
 """What İzmirli's tonal-atonal classifiers share: fragments, a tonalness for each, and a threshold on it.
 
-The paper scores fragments at the threshold that suits its test set best. Here the threshold comes from the training
-pieces, and a piece is tonal where the mean tonalness of its fragments is above it.
+The paper scores fragments at the threshold that suits its test set best. Here the threshold is halfway between the
+medians of the tonal and the atonal training fragments, and a piece is tonal where its mean tonalness is above it.
 """
 
 import logging
@@ -21,14 +21,6 @@ logger = logging.getLogger(__name__)
 
 _FRAGMENTS_AT_ONCE = 2048
 _TONAL_SHARE_BELOW = 0.05  # sets the threshold where there is no atonal piece
-
-
-def best_threshold(tonalness: Tensor, tonal: Tensor) -> Tensor:
-    """From (items,) values and whether each is tonal, the cut with the best balanced accuracy. Needs both kinds."""
-    values, ranks = tonalness.unique(return_inverse=True)
-    shares = torch.where(tonal, -1 / tonal.sum().double(), 1 / (~tonal).sum().double())
-    last_below = int(torch.bincount(ranks, shares).cumsum(0).argmax())
-    return values[last_below : last_below + 2].mean()
 
 
 class TonalnessModel(SolvedModel):
@@ -94,4 +86,5 @@ class TonalnessModel(SolvedModel):
             )
             self.threshold = tonalness.quantile(_TONAL_SHARE_BELOW)
         else:
-            self.threshold = best_threshold(tonalness, tonal)
+            # The cut with the best training accuracy would hug the few atonal fragments, and suit one composer only.
+            self.threshold = (tonalness[tonal].median() + tonalness[~tonal].median()) / 2

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from sklearn.metrics import roc_curve
 from torch import Tensor
 
 from keynet.data.frames import FrameDataset
-from keynet.models.tonalness import TonalnessModel, best_threshold
+from keynet.models.tonalness import TonalnessModel
 from keynet.registry import INSPECTIONS
 from keynet.theory import NO_KEY
 from keynet.theory.timeline import UNLABELLED
@@ -48,19 +49,17 @@ def inspect_tonalness(model: TonalnessModel, dataset: FrameDataset, folder: Path
 
 def report_fragments(fragments: Fragments, threshold: float, folder: Path | None) -> dict[str, float]:
     """Balanced accuracy at the model's threshold and, where there are both kinds, at the best one for these."""
-    tonal = fragments.keys != NO_KEY
+    tonalness, tonal = fragments.tonalness.numpy(), fragments.keys.numpy() != NO_KEY
     if not len(tonal):
         return {}
-
-    def accuracy(cut: float) -> float:
-        right = ((fragments.tonalness > cut) == tonal).double()
-        return float(np.mean([right[kind].mean() for kind in (tonal, ~tonal) if kind.any()]))
-
-    figures = {"fragments": len(tonal), "fragment_accuracy": accuracy(threshold)}
-    if tonal.any() and not tonal.all():
-        figures["best_fragment_accuracy"] = accuracy(float(best_threshold(fragments.tonalness, tonal)))
+    right = (tonalness > threshold) == tonal
+    recalls = [right[kind].mean() for kind in (tonal, ~tonal) if kind.any()]
+    figures = {"fragments": len(tonal), "fragment_accuracy": float(np.mean(recalls))}
+    if len(recalls) == 2:
+        false_alarms, hits, _ = roc_curve(tonal, tonalness)
+        figures["best_fragment_accuracy"] = float((1 + hits - false_alarms).max() / 2)
     if folder:
-        _plot_histogram(fragments.tonalness.numpy(), tonal.numpy(), threshold, folder / "tonalness.png")
+        _plot_histogram(tonalness, tonal, threshold, folder / "tonalness.png")
     return figures
 
 
