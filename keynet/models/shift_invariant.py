@@ -39,7 +39,7 @@ class ShiftInvariant(TonalityModel):
     def __init__(
         self,
         feature: Feature,
-        patterns: int = 32,
+        patterns: int = 16,
         context: int = 3,
         step: float = 0.5,
         agreement: float = 0.2,
