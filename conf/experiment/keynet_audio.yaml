@@ -1,0 +1,18 @@
+# @package _global_
+# The shipped audio model, step 2 of 2: real clips, with made-up records mixed in so that it forgets nothing.
+defaults:
+  - override /dataset: gtzan
+  - override /dataset@extra_dataset: keynet_records
+  - override /model: keynet
+
+init: ??? # the model.ckpt of experiment=keynet_pretrain
+corpora: ???
+soundfonts: /usr/share/sounds/sf2
+tonic_only: genre:blues # GTZAN calls nearly all of its blues minor
+extra_per_epoch: 500
+folds: 5
+augment:
+  crop: 19.0
+  keep_ends: false
+trainer:
+  max_epochs: 12
