@@ -17,7 +17,7 @@ from keynet.features.midi import NoteRoll
 from keynet.models.hmm import DiscreteHmm
 
 PIECES, FRAMES, STATES = 120, 323, 25
-_REPEATS = 3
+_REPEATS = 2
 _TOLERANCE = 1e-5  # relative; keynet works in single precision
 
 

@@ -2,6 +2,7 @@
 
 Each key is an ergodic HMM whose states emit whole chroma vectors from one Gaussian each. The paper gives no more than
 that. We scale each frame to a peak of 1, and add a floor to the variances, as a score's chroma is often exactly zero.
+`initial` is `tonal`, where each state starts near a triad, or `random`.
 """
 
 import math
@@ -18,6 +19,8 @@ from keynet.registry import MODELS
 
 # Of values spread evenly from 0 to 1: the states start out this broad, and pseudocounts are such frames.
 _FLAT_MEAN, _FLAT_VARIANCE = 1 / 2, 1 / 12
+# Major and minor, with a stronger root.
+_TRIADS = ((1.3, 0, 0, 0, 1, 0, 0, 1, 0, 0, 0, 0), (1.3, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 0))
 
 
 @MODELS.register("gaussian_hmm")
@@ -29,17 +32,22 @@ class GaussianHmm(HiddenMarkov):
     def __init__(
         self,
         feature: Feature,
-        states: int = 12,
         covariance: str = "full",
         variance_floor: float = 0.01,
         **settings: Any,
     ) -> None:
-        super().__init__(feature, states, **settings)
+        super().__init__(feature, **settings)
         require_choice("model.covariance", covariance, ("full", "diagonal"))
         require_positive(variance_floor=variance_floor)
         self.full, self.variance_floor = covariance == "full", variance_floor
-        shape = (self.sources, states, feature.size)
-        self.means = self._parameter(torch.rand(shape) * _FLAT_MEAN + _FLAT_MEAN / 2)
+        shape = (self.sources, self.states, feature.size)
+        noise = torch.rand(shape) - _FLAT_MEAN
+        if self.starts_tonal:
+            self.means = self._parameter(
+                0.3 + 0.4 * self._round_the_fifths(torch.tensor(_TRIADS)) + 0.15 * noise
+            )
+        else:
+            self.means = self._parameter(_FLAT_MEAN + noise / 2)
         self.log_diagonals = self._parameter(torch.full(shape, -math.log(_FLAT_VARIANCE) / 2))
         self.off_diagonals = self._parameter(torch.zeros(*shape, feature.size))
 

@@ -4,10 +4,14 @@ from typing import Any
 
 import torch
 from torch import Tensor
+from torch.nn import functional
 
+from keynet.errors import require_choice
 from keynet.features.base import Feature
-from keynet.models.key_likelihood import KeyLikelihood, require_whole
+from keynet.models.checks import require_count
+from keynet.models.key_likelihood import KeyLikelihood
 from keynet.models.layers import trellis
+from keynet.models.layers.circular import rotations
 
 _EMISSIONS_PER_BLOCK = 2**17  # small enough to stay in a processor's cache
 _FIRST_STAY = 0.8  # states that last from the start come to differ in few iterations
@@ -21,10 +25,13 @@ class HiddenMarkov(KeyLikelihood):
 
     inspection = "viterbi"
 
-    def __init__(self, feature: Feature, states: int, iterations: int = 10, **settings: Any) -> None:
+    def __init__(
+        self, feature: Feature, states: int = 24, initial: str = "tonal", iterations: int = 5, **settings: Any
+    ) -> None:
         super().__init__(feature, iterations=iterations, **settings)
-        require_whole("model.states", states, least=1)
-        self.states = states
+        require_choice("model.initial", initial, ("tonal", "random"))
+        require_count(states=states)
+        self.states, self.starts_tonal = states, initial == "tonal"
         transitions = _FIRST_STAY * torch.eye(states) + (1 - _FIRST_STAY) / states
         self.start_logits = self._parameter(torch.zeros(self.sources, states))
         self.transition_logits = self._parameter(transitions.log().repeat(self.sources, 1, 1))
@@ -75,6 +82,13 @@ class HiddenMarkov(KeyLikelihood):
         self.fit_emissions(counts["emissions"])
         per_frame = float(counts["log_likelihood"].sum() / counts["frames"].sum())
         self.log("train_log_likelihood", per_frame, sync_dist=True)
+
+    def _round_the_fifths(self, chords: Tensor) -> Tensor:
+        """(chords, 12) weights above a root to (sources, states, bins): the first 12 states take the first chord on
+        roots that rise by fifths from their source's tonic, the next 12 take the second, and so on."""
+        states, tonics = torch.arange(self.states), torch.arange(self.sources)[:, None] * (not self.tied)
+        placed = rotations(chords)[states // 12 % len(chords), -(tonics + 7 * states) % 12]
+        return functional.pad(placed[..., None], (0, self.feature.size // 12 - 1)).flatten(-2)
 
     def _chain(self, sources: Tensor | slice) -> trellis.Chain:
         return trellis.Chain(

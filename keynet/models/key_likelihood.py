@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from keynet.data.batch import Batch
 from keynet.errors import KeynetError, require_choice, require_positive
 from keynet.features.base import Feature
+from keynet.models.checks import require_count
 from keynet.models.layers.circular import rotations
 from keynet.models.layers.symbols import drop_silence, strongest_bin
 from keynet.models.solved import SolvedModel
@@ -40,12 +41,16 @@ class KeyLikelihood(SolvedModel):
         iterations: int = 1,
         discriminative_epochs: int = 0,
         learning_rate: float = 0.01,
+        **unknown: object,
     ) -> None:
         super().__init__(feature)
+        if unknown:  # subclasses pass on what they do not know, so the registry cannot tell
+            raise KeynetError(f"the model has no setting {', '.join(unknown)}")
         require_choice("model.tied", tied, (True, False))
         require_positive(pseudocount=pseudocount, learning_rate=learning_rate)
-        require_whole("model.discriminative_epochs", discriminative_epochs, least=0)
-        require_whole("model.iterations", iterations, least=0 if discriminative_epochs else 1)
+        # Either stage may be left out, but not both.
+        stages = {"iterations": iterations, "discriminative_epochs": discriminative_epochs}
+        require_count(**{name: epochs for name, epochs in stages.items() if epochs != 0} or stages)
         self.tied, self.sources = tied, len(MODES if tied else KEYS)
         self.pseudocount, self.learning_rate = pseudocount, learning_rate
         self.solving_epochs, self.discriminative_epochs = iterations, discriminative_epochs
@@ -130,8 +135,3 @@ class KeyLikelihood(SolvedModel):
         """Counts to smoothed log-probabilities along the last axis."""
         smoothed = counts + self.pseudocount
         return (smoothed / smoothed.sum(-1, keepdim=True)).clamp(min=_LEAST_PROBABILITY).log()
-
-
-def require_whole(setting: str, value: object, least: int) -> None:
-    if not isinstance(value, int) or isinstance(value, bool) or value < least:
-        raise KeynetError(f"{setting} is {value!r}; expected a whole number from {least}")

@@ -5,6 +5,7 @@ so no length underflows, even in single precision. That rests on ergodicity: tra
 about 1e-15, and an emission counts as at least e^-60 times its frame's likeliest.
 """
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from torch import Tensor
 from keynet.models.layers.pooling import frame_mask
 
 _LOG_FLOOR = -60.0
+_NARROW_BATCH = 12  # matrix products with fewer columns than this run faster transposed
 
 
 class Chain(NamedTuple):
@@ -88,7 +90,8 @@ def viterbi(chain: Chain, log_emissions: Tensor, lengths: Tensor) -> Tensor:
 def _below_one(log_emissions: Tensor) -> tuple[Tensor, Tensor]:
     """Likelihoods relative to the best state (on axis 2), and that state's log-likelihood."""
     log_peaks = log_emissions.detach().amax(2, keepdim=True)
-    return (log_emissions - log_peaks).clamp_(min=_LOG_FLOOR).exp_(), log_peaks
+    bits = (log_emissions - log_peaks).clamp_(min=_LOG_FLOOR).mul_(math.log2(math.e))
+    return bits.exp2_(), log_peaks  # faster than exp
 
 
 def _sweep(
@@ -98,11 +101,11 @@ def _sweep(
 
     Returns each frame's distribution of states, the (frames, chains, 1, batch) scales, and the next prediction.
     """
-    arrivals = transitions.mT.contiguous()
+    narrow = likelihoods.shape[-1] < _NARROW_BATCH
     beliefs, scales = [], []
     for likelihood in likelihoods.unbind():
         joint = predicted * likelihood
         scales.append(joint.sum(1, keepdim=True))
         beliefs.append(joint / scales[-1])
-        predicted = torch.bmm(arrivals, beliefs[-1])
+        predicted = beliefs[-1].mT.bmm(transitions).mT if narrow else transitions.mT.bmm(beliefs[-1])
     return beliefs, torch.stack(scales), predicted
