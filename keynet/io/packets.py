@@ -9,7 +9,7 @@ from av.audio.frame import format_dtypes
 
 from keynet.io.mono import BLOCK_FRAMES, Block
 
-_BATCH_PACKETS = 112
+_BATCH_PACKETS = 12  # the frames of many more would not stay in the processor's cache
 
 
 def decode_packets(
