@@ -4,8 +4,8 @@ defaults:
   - _self_
 
 songs: 7000
-keyless: 450
-noise: 200
+keyless: 640
+noise: 260
 corpora:
   - { path: "${corpora}/dcml", excerpts: 1900, band: false }
   - { path: "${corpora}/when_in_rome", excerpts: 500, band: false }

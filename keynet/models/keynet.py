@@ -17,6 +17,7 @@ from keynet.models.base import TonalityModel
 from keynet.models.layers.disturbance import cut_some_short, remaster
 from keynet.models.layers.key_network import KeyNetwork, Steps
 from keynet.models.layers.loss import partial_label_loss
+from keynet.models.layers.optimizer import MuonWithAdam
 from keynet.models.layers.pooling import frame_mask
 from keynet.models.layers.stems import AudioStem, NoteStem
 from keynet.registry import MODELS
@@ -26,6 +27,8 @@ from keynet.theory.timeline import UNLABELLED, resample_scores
 _CHUNK_STEPS = 1024
 _WARM_UP = 0.05  # of all the steps of training
 _LABEL_SMOOTHING = 0.02
+# Added to the "no key" logit in training only, as such files are far rarer in use than among the examples.
+_NO_KEY_HANDICAP = 1.5
 _AUDIO_DILATIONS = (1, 2, 4, 0)
 _NOTE_DILATIONS = (1, 2, 4, 8, 0, 16)
 
@@ -120,9 +123,7 @@ class Keynet(TonalityModel):
 
     def configure_optimizers(self) -> Any:
         rate = self.fine_tuning_rate if self.fine_tuning else self.learning_rate
-        optimizer = torch.optim.AdamW(
-            self.parameters(), rate, betas=(0.9, 0.98), weight_decay=self.weight_decay, foreach=True
-        )
+        optimizer = MuonWithAdam(self.parameters(), rate, self.weight_decay)
         total = self.trainer.estimated_stepping_batches
         if not 0 < total < math.inf:
             return optimizer
@@ -139,4 +140,5 @@ def _smoothed_loss(scores: Tensor, allowed: Tensor) -> Tensor:
     spread = -scores[..., :NO_KEY].log_softmax(-1).mean(-1)
     # Where sound is too short to judge, the answer is fixed and there is nothing to learn.
     judged = ~allowed.all(-1) & (scores[..., NO_KEY] < 100)
+    scores = scores + functional.pad(scores.new_full((1,), _NO_KEY_HANDICAP), (NO_KEY, 0))
     return (partial_label_loss(scores, allowed) + _LABEL_SMOOTHING * spread) * judged

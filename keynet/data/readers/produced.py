@@ -17,14 +17,13 @@ from keynet.errors import KeynetError, require_positive
 from keynet.io.midi import read_midi
 from keynet.registry import DATASETS
 from keynet.synth.chance import weighted
-from keynet.synth.compose import KEYLESS_STYLES
 from keynet.synth.styles import STYLES
 from keynet.theory import KEYS, Key, Label, Segment
 
 _MODULATION_CHANCE = 0.08
 _MAJOR_SHARE = 0.62
 _SONG_STYLES = {name: style.share for name, style in STYLES.items()}
-_KEYLESS_STYLES = dict.fromkeys(KEYLESS_STYLES, 1.0)
+_KEYLESS_STYLES = {"twelve_tone": 1.0, "atonal": 0.7, "drums": 2.0}
 _MAIN_KEY_SHARE = 0.75  # an excerpt with less of its time in one key has local keys only
 _SONGS, _KEYLESS, _NOISE, _EXCERPTS = range(4)
 

@@ -17,7 +17,7 @@ def cut_some_short(frames: Tensor, frame_rate: float) -> Tensor:
 
 
 def remaster(pitchgram: Tensor, strength: float) -> Tensor:
-    """Another EQ, contrast and tuning error for each of the (batch, frames, bins), and some of another's sound."""
+    """Another EQ, contrast and tuning error for each of the (batch, frames, bins), and clutter from another."""
     batch, _, bins = pitchgram.shape
 
     def normal(*shape: int) -> Tensor:
@@ -28,10 +28,20 @@ def remaster(pitchgram: Tensor, strength: float) -> Tensor:
     drift = (0.15 * normal(1)).clamp(-0.5, 0.5)
     flat, sharp = functional.pad(magnitudes, (-1, 1)), functional.pad(magnitudes, (1, -1))
     magnitudes = magnitudes.lerp(torch.where(drift > 0, sharp, flat), drift.abs())
-    # The pitches of the other piece are smeared over five semitones, which leaves its drums and its rhythm.
-    smeared = functional.avg_pool1d(magnitudes.roll(1, dims=0), 15, 3, 6).repeat_interleave(3, dim=-1)
-    grain = 0.3 + 1.4 * torch.rand_like(magnitudes)
-    magnitudes = magnitudes + 0.4 * normal(1).relu() * smeared * grain
+    loudness = (strength * torch.empty_like(drift).log_normal_(-2.0, 1.3)).clamp(max=1.5)
+    magnitudes = magnitudes + loudness * _scrambled(magnitudes.roll(1, dims=0)) * (level > 0.01)
     curve = functional.interpolate(0.4 * normal(_EQ_POINTS), bins, mode="linear", align_corners=True)
     magnitudes = magnitudes * curve.exp()
     return (magnitudes * (level / (magnitudes.mean(-1, keepdim=True) + 1e-6))).log1p()
+
+
+def _scrambled(magnitudes: Tensor) -> Tensor:
+    """Each frame moved by its own interval: the drums, rhythm and timbre of a piece, with no key left in it."""
+    batch, frames, bins = magnitudes.shape
+    device = magnitudes.device
+    semitones = torch.randint(12, (batch, frames, 1), device=device)
+    out_of_tune = torch.randint(3, (batch, frames, 1), device=device) * torch.randint(
+        2, (batch, 1, 1), device=device
+    )
+    sources = torch.arange(bins, device=device) + 3 * semitones + out_of_tune
+    return functional.pad(magnitudes, (18, 18)).gather(-1, sources)

@@ -1,0 +1,35 @@
+"""Muon for the weight matrices and Adam for the biases, as one optimiser that Lightning can step and resume."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import torch
+from torch import nn
+
+
+class MuonWithAdam(torch.optim.Adam):
+    def __init__(self, parameters: Iterable[nn.Parameter], learning_rate: float, weight_decay: float) -> None:
+        super().__init__(parameters, learning_rate, betas=(0.9, 0.98), foreach=True)
+        self._weights = [each for each in self.param_groups[0]["params"] if each.ndim > 1]
+        # Muon takes matrices only, so it updates the weights through views.
+        self._views = [each.detach().flatten(0, -2) for each in self._weights]
+        self._muon = torch.optim.Muon(
+            self._views, learning_rate, weight_decay, momentum=0.9, adjust_lr_fn="match_rms_adamw"
+        )
+
+    def step(self, closure: Callable[[], Any] | None = None) -> Any:
+        loss = closure() if closure else None
+        for weight, view in zip(self._weights, self._views, strict=True):
+            # Adam passes over a parameter that has no gradient.
+            view.grad, weight.grad = weight.grad.reshape(view.shape), None
+        self._muon.param_groups[0]["lr"] = self.param_groups[0]["lr"]
+        self._muon.step()
+        super().step()
+        return loss
+
+    def state_dict(self) -> dict[str, Any]:
+        return super().state_dict() | {"muon": self._muon.state_dict()}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        super().load_state_dict(state_dict)
+        self._muon.load_state_dict(state_dict["muon"])
