@@ -1,0 +1,40 @@
+"""Running the installed commands as a user does."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+KEYNET = str(Path(sys.executable).with_name("keynet"))
+# As on a user's machine, where nothing flushes stdout or limits the threads on the command's behalf.
+ENVIRONMENT = {
+    name: value for name, value in os.environ.items() if name not in ("PYTHONUNBUFFERED", "OMP_NUM_THREADS")
+}
+
+
+def keynet(*arguments, status=0, program=KEYNET, **settings):
+    settings.setdefault("env", ENVIRONMENT)
+    command = [program, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=900, **settings)
+    assert done.returncode == status and "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def start_keynet(*arguments, **settings):
+    """In a process group of its own, as a shell starts it."""
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | settings
+    return subprocess.Popen(
+        [KEYNET, *map(str, arguments)], env=ENVIRONMENT, start_new_session=True, **streams
+    )
+
+
+def records(done):
+    return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def answers(*arguments, **settings):
+    """The JSON objects by the stem of their file, from a run that must have nothing to say on stderr."""
+    done = keynet("--json", *arguments, **settings)
+    assert done.stderr == ""
+    return {Path(record["path"]).stem: record for record in records(done)}
