@@ -47,7 +47,7 @@ class ShiftInvariant(TonalityModel):
     ) -> None:
         super().__init__(feature)
         require_count(patterns=patterns, context=context)
-        require_positive(step=step, learning_rate=learning_rate, agreement=agreement or 1)
+        require_positive(step=step, learning_rate=learning_rate, agreement=1 if agreement == 0 else agreement)
         self.context, self.agreement, self.learning_rate = context, agreement, learning_rate
         self.stride = max(1, round(step * feature.frame_rate))
         sub_bins = feature.size // 12
