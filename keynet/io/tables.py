@@ -96,7 +96,7 @@ def _parse(
 ) -> list[Row]:
     lines = ["" if _DECORATION.fullmatch(line) else line for line in text.split("\n")]
     for index, line in enumerate(lines):
-        if _is_comment(line) and fit:
+        if not line.strip() or (fit and _is_comment(line)):
             continue
         for delimiter in _DELIMITERS if fit else _DELIMITERS.strip(" "):
             header = _names(_split_line(line, delimiter))
