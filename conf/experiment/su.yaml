@@ -56,7 +56,7 @@ grid:
       10 s: [window=10, smoothing=0]
       20 s: [window=20, smoothing=0]
       30 s: [window=30, smoothing=0]
-      Viterbi: [window=4, smoothing=8]
+      4 s with Viterbi: [window=4, smoothing=24]
     columns:
       CQT: [feature=cqt]
       notes: [feature=midi]

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from keynet.data.piece import Piece
-from keynet.errors import KeynetError, require_choice
+from keynet.errors import KeynetError, require_choice, require_positive
 from keynet.features.base import Feature
 from keynet.models.base import TonalityModel
 from keynet.models.layers.circular import circular_correlation, standardize
@@ -38,6 +38,7 @@ class Template(TonalityModel):
         super().__init__(feature)
         if feature.size != 12:
             raise KeynetError(f"model=template needs 12 chroma bins, not {feature.size}")
+        require_positive(decay=decay, learning_rate=learning_rate)
         ambiguous = profile in ("binary", "harmonic") and not trainable
         self.decision = decision or ("tonic_first" if ambiguous else "joint")
         require_choice("model.decision", self.decision, ("joint", "tonic_first", "scale_first"))

@@ -73,7 +73,9 @@ class TonalnessModel(SolvedModel):
     def solve(self, gathered: dict[str, Tensor]) -> None:
         fragments, tonal = gathered["fragments"], gathered["tonal"]
         if not tonal.any():
-            raise KeynetError("no training piece has a key; a tonal-atonal classifier needs tonal music")
+            raise KeynetError(
+                "the training pieces hold no tonal music, which a tonal-atonal classifier needs"
+            )
         self.fit_tonal(fragments[tonal])
         self.to(self.device)
         parts = fragments.split(_FRAGMENTS_AT_ONCE)

@@ -97,7 +97,8 @@ def _report(overrides: list[str], reports: dict[str, Report]) -> Report:
     return reports[identity]
 
 
-def _broken_down(report: Report, by: Sequence[str], place: Place) -> Results:
+def _broken_down(report: Report, by: str | list[str], place: Place) -> Results:
+    by = [by] if isinstance(by, str) else by
     parts = defaultdict(list)
     for outcome in report.outcomes:
         for column in by:
