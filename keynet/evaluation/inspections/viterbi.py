@@ -72,7 +72,7 @@ def _draw(chroma: Tensor, path: Tensor, model: HiddenMarkov, title: str, file: P
     rows = [states.index(state) if state >= 0 else np.nan for state in path[shown].tolist()]
     below.step(seconds, rows, ".-", where="mid", color=_COLOUR, linewidth=0.6, markersize=4)
     below.set_yticks(range(len(states)), names, fontsize=8)
-    below.set(xlabel="seconds", ylabel="Viterbi state (its symbols)", xlim=(left, right))
+    below.set(xlabel="seconds", ylabel="Viterbi state", xlim=(left, right))
     below.grid(axis="y", alpha=0.3)
     save_figure(figure, file)
 
