@@ -7,6 +7,11 @@ INSTALLED := .venv/.installed
 demo: $(INSTALLED)
 	$(BIN)/python train.py model=spc feature=cqt output_dir=outputs/demo
 	$(BIN)/python evaluate.py ckpt=outputs/demo/model.ckpt output_dir=outputs/demo/evaluation
+	$(BIN)/python -c "import soundfile; from keynet import Key; \
+	from keynet.synth.compose import compose; from keynet.synth.render import render; \
+	piece = compose(1, Key(6, 'minor'), 30, 'classical'); \
+	soundfile.write('outputs/demo/in-f-sharp-minor.flac', render(piece.notes, 22050), 22050)"
+	$(BIN)/keynet outputs/demo/in-f-sharp-minor.flac
 
 test: lint
 	$(BIN)/pytest -q -n 2

@@ -75,7 +75,8 @@ class StagedAnalyser:
                 chroma.append(self._fold(window[own].reshape(-1, window.shape[-1])))
         scores, *steps = map(np.concatenate, zip(*chunks, strict=True))
         logits = self._run("pool", *steps)[0].astype(np.float64) / self._settings.temperature
-        probabilities = np.exp(logits - np.logaddexp.reduce(logits))
+        odds = np.exp(logits - logits.max())
+        probabilities = odds / odds.sum()
         timeline = None
         if local:
             times = (start + np.arange(len(scores) * stride) / rate).reshape(-1, stride)

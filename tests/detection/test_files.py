@@ -134,7 +134,7 @@ def test_no_key_is_an_answer(tmp_path):
         "not numbers": np.full(length, np.nan),
     }.items():
         write_as(tmp_path, samples, RATE, "wav-float", name)
-    for encoding in ("mp3", "opus", "aac"):
+    for encoding in ("mp3", "opus", "aac", "ogg"):
         write_as(tmp_path, np.zeros(length // 2), RATE, encoding, f"silent {encoding}")
         write_as(tmp_path, np.full(length // 2, 0.25), RATE, encoding, f"offset {encoding}")
     for seed in range(3):
@@ -220,3 +220,8 @@ def test_midi_as_it_comes(tmp_path):
     assert found["plain"]["tuning_cents"] == 0
     assert found["tempos"]["segments"][-1]["end"] == pytest.approx(12 * 0.4 + 12)
     assert found["pedal"]["segments"][-1]["end"] == pytest.approx(SECONDS, abs=0.01)
+
+
+def test_real_clips_have_a_key(shared_data):
+    clips = sorted((shared_data / "gtzan" / "genres").glob("*/*.mp3"))[::14]
+    assert len(clips) > 30 and list(keys_of(answers(*clips)).values()).count(None) <= 1

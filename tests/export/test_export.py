@@ -1,0 +1,210 @@
+"""An export gives the answers of its checkpoint, and the command takes either."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import onnx
+import pytest
+import torch
+
+import keynet
+from keynet import weights
+from keynet.detection.api import analyse_file
+from keynet.export.writing import export_checkpoint
+from keynet.io.audio import read_audio
+from keynet.io.midi import read_midi
+from keynet.models.build import build_model
+from keynet.models.checkpoint import load_model, save_model
+from keynet.synth.compose import compose
+from keynet.synth.render import render
+from keynet.theory import Notes
+from keynet.theory.key import key_of_class
+from keynet.theory.timeline import segments_of, smoothest_path
+from tests.detection import running
+from tests.detection.music import KEY, OTHER_KEY, RATE, cadences, song, write_midi
+from tests.fixtures.record_exports import FOLDER, answers, tiny_model
+from tests.media import write_audio
+
+SHIPPED = Path(weights.__file__).parent
+EXPORT = str(Path(running.KEYNET).with_name("keynet-export"))
+
+
+@pytest.fixture(scope="module")
+def pieces(tmp_path_factory):
+    """For each kind: a piece of a few steps, an ordinary one, and one of several chunks at every stage."""
+    folder = tmp_path_factory.mktemp("pieces")
+    notes = compose(0, KEY, 25, "pop").notes
+    audio = render(notes, 11025, tuning_cents=-22)[:-4000]
+    # With a rest longer than a chunk of the piano roll.
+    later = Notes(
+        notes.start + 1630, notes.end + 1630, notes.pitch + 2, notes.velocity, notes.program, notes.is_drum
+    )
+    long_audio = np.concatenate([np.tile(audio, 11), song(OTHER_KEY, rate=11025)[:-4000], audio / 9])
+    return {
+        "audio": [
+            write_audio(folder / f"{index}.wav", samples, 11025, "wav-float")
+            for index, samples in enumerate((audio[:18000], audio, long_audio))
+        ],
+        "midi": [
+            write_midi(folder / f"{index}.mid", some)
+            for index, some in enumerate((notes.select(notes.start < 2), notes, Notes.join([notes, later])))
+        ],
+    }
+
+
+def frames_of(model, path):
+    """The whole piece at once, rounded as the feature cache stores it."""
+    feature = model.feature
+    music = read_midi(path).to_array() if feature.reads_notes else read_audio(path, feature.sample_rate)
+    return feature(torch.from_numpy(music)[None]).to(feature.cache_dtype).float()
+
+
+@torch.inference_mode()
+def assert_agrees(model_path, checkpoint, paths):
+    model = load_model(checkpoint)
+    for path in paths:
+        frames, analysis = frames_of(model, path), analyse_file(str(path), True, model_path)
+        expected = model.probabilities(frames, torch.tensor([frames.shape[1]]))[0].numpy()
+        np.testing.assert_allclose(analysis.probabilities, expected, atol=1e-3)
+        local = np.exp(analysis.timeline.log_probabilities)
+        expected = np.exp(model.local_log_probabilities(frames[0], 20.0))
+        assert 0 <= len(expected) - len(local) <= 2  # the last frame reaches past the end
+        np.testing.assert_allclose(local, expected[: len(local)], atol=5e-3)
+        assert analysis.timeline.smoothing == model.smoothing
+
+
+@pytest.mark.parametrize("kind", ["audio", "midi"])
+def test_the_shipped_exports_are_those_of_the_shipped_checkpoints(pieces, kind):
+    assert_agrees(None, SHIPPED / f"{kind}.ckpt", pieces[kind])
+
+
+@pytest.mark.parametrize("kind", ["audio", "midi"])
+def test_a_users_checkpoint_and_its_export(tmp_path, pieces, kind):
+    checkpoint, export = tmp_path / "mine.ckpt", tmp_path / "mine.onnx"
+    save_model(checkpoint, tiny_model(kind), {})
+    if kind == "audio":
+        done = running.keynet(checkpoint, export, program=EXPORT)
+        assert done.stdout == done.stderr == ""
+    else:
+        export_checkpoint(str(checkpoint), export)
+    assert sorted(tmp_path.iterdir()) == [checkpoint, export]
+    assert_is_sound_and_anonymous(export)
+    assert_agrees(export, checkpoint, pieces[kind])
+    assert_agrees(checkpoint, checkpoint, pieces[kind])
+    printed = running.records(running.keynet("--json", "--model", export, *pieces[kind]))
+    assert [record["confidence"] for record in printed] == pytest.approx(
+        [keynet.detect(path, model=checkpoint).confidence for path in pieces[kind]], abs=1e-3
+    )
+
+
+def assert_is_sound_and_anonymous(export):
+    container = onnx.load(export)
+    for model in (
+        container,
+        *(onnx.load_from_string(n.attribute[0].t.raw_data) for n in container.graph.node),
+    ):
+        onnx.checker.check_model(model)
+    assert not re.search(rb"\w{3}\.py\b|site-packages", export.read_bytes())
+
+
+def test_the_shipped_files_are_small_and_anonymous():
+    assert sum(path.stat().st_size for path in [*SHIPPED.glob("*.onnx"), *SHIPPED.glob("*.ckpt")]) < 5e6
+    for kind in ("audio", "midi"):
+        assert_is_sound_and_anonymous(SHIPPED / f"{kind}.onnx")
+
+
+@pytest.mark.parametrize("kind", ["audio", "midi"])
+def test_format_1_gives_its_recorded_answers(kind):
+    export = FOLDER / "exports_v1" / f"{kind}.onnx"
+    recorded, found = json.loads(export.with_suffix(".json").read_text()), answers(export, kind)
+    for name, values in recorded.items():
+        np.testing.assert_allclose(found[name], values, atol=2e-3, err_msg=name)
+
+
+def with_metadata(data, **changes):
+    model = onnx.load_from_string(data)
+    metadata = {entry.key: entry.value for entry in model.metadata_props} | changes
+    onnx.helper.set_model_props(model, {key: value for key, value in metadata.items() if value})
+    return model.SerializeToString()
+
+
+def with_a_bit_flipped(data):
+    middle = len(data) // 2
+    return data[:middle] + bytes([data[middle] ^ 1]) + data[middle + 1 :]
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda data: with_metadata(data, **{"keynet.format": "2"}), "format 2 is later .* upgrade keynet"),
+        (lambda data: with_metadata(data, **{"keynet.format": None}), "not one that keynet-export wrote"),
+        (lambda data: with_metadata(data, **{"keynet.settings": None}), "damaged"),
+        (lambda data: data[: len(data) // 2], "truncated"),
+        (lambda data: data[:-5], "truncated"),
+        (lambda data: b"", "empty"),
+        (with_a_bit_flipped, "checksum"),
+    ],
+)
+def test_a_bad_export_is_refused(tmp_path, capfd, change, cause):
+    path = tmp_path / "bad.onnx"
+    path.write_bytes(change((FOLDER / "exports_v1" / "audio.onnx").read_bytes()))
+    with pytest.raises(keynet.UnreadableFileError, match=f"bad.onnx: .*{cause}"):
+        keynet.detect(song(), RATE, model=path)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_model_is_loaded_again_when_its_file_changes(tmp_path):
+    path = shutil.copy(FOLDER / "exports_v1" / "audio.onnx", tmp_path / "model.onnx")
+    before = keynet.detect(song(), RATE, model=path)
+    shutil.copy(SHIPPED / "audio.onnx", path)
+    assert before != keynet.detect(song(), RATE, model=path) == keynet.detect(song(), RATE)
+
+
+def saved(folder, model, feature):
+    path = folder / f"{model}-{feature}.ckpt"
+    save_model(path, build_model({"name": model}, {"name": feature}), {})
+    return path
+
+
+@pytest.mark.parametrize(("feature", "kind"), [("cqt", "audio"), ("midi", "midi")])
+@torch.inference_mode()
+def test_any_key_model_answers_as_in_evaluation(tmp_path, pieces, feature, kind):
+    checkpoint, path = saved(tmp_path, "template", feature), pieces[kind][1]
+    model, estimate = load_model(checkpoint), keynet.detect(path, local=True, model=checkpoint)
+    frames = frames_of(model, path)
+    confidence, index = model.probabilities(frames, torch.tensor([frames.shape[1]]))[0].max(0)
+    assert (estimate.key, estimate.confidence) == (key_of_class(int(index)), pytest.approx(float(confidence)))
+    local = segments_of(smoothest_path(model.local_log_probabilities(frames[0], 20.0), model.smoothing))
+    assert [(each.start, each.key) for each in estimate.segments] == [
+        (each.start, each.key) for each in local
+    ]
+    shipped = keynet.detect(path)
+    assert (estimate.tonalness, estimate.tuning_cents) == (shipped.tonalness, shipped.tuning_cents)
+
+
+def test_the_command_plays_midi_to_an_audio_checkpoint(tmp_path):
+    write_audio(tmp_path / "song.wav", song(), RATE)
+    write_audio(tmp_path / "silence.wav", 0 * song(), RATE)
+    write_midi(tmp_path / "notes.mid", cadences(OTHER_KEY))
+    found = running.answers("--jobs", 2, "--local", "--model", saved(tmp_path, "template", "cqt"), tmp_path)
+    expected = {"notes": str(OTHER_KEY), "silence": None, "song": str(KEY)}
+    assert {name: record["key"] for name, record in found.items()} == expected
+    assert all(record["segments"] for record in found.values())
+
+
+def test_models_that_cannot_answer_are_refused(tmp_path, pieces):
+    with pytest.raises(keynet.UnreadableFileError, match=r"not a key model: .* tells tonality only"):
+        keynet.detect(song(), RATE, model=saved(tmp_path, "variance", "cqt"))
+    with pytest.raises(keynet.UnreadableFileError, match=r"0\.wav: the model reads MIDI notes"):
+        keynet.detect(pieces["audio"][0], model=saved(tmp_path, "template", "midi"))
+    with pytest.raises(keynet.UnreadableFileError, match=r"only model=keynet .* this is model=template"):
+        export_checkpoint(str(saved(tmp_path, "template", "cqt")), tmp_path / "out.onnx")
+    assert "end in .onnx" in running.keynet("a.onnx", "b.ckpt", program=EXPORT, status=2).stderr
+    diverged = tiny_model("audio")
+    diverged.temperature.fill_(float("nan"))
+    save_model(tmp_path / "diverged.ckpt", diverged, {})
+    with pytest.raises(keynet.KeynetError, match="not numbers"):
+        keynet.detect(song(), RATE, model=tmp_path / "diverged.ckpt")
