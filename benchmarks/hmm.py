@@ -47,7 +47,7 @@ def measure() -> dict[str, float]:
     ours = scores * FRAMES / model.sharpness
     difference = float(np.max([np.abs(ours / reference - 1) for _, reference in theirs.values()]))
     if not difference < _TOLERANCE:
-        raise RuntimeError(f"the log-likelihoods differ from hmmlearn's by a factor of {difference:.1e}")
+        raise RuntimeError(f"the log-likelihoods differ from hmmlearn's by {difference:.1e} of their size")
     return {
         "keynet_seconds": seconds,
         "hmmlearn_seconds": theirs["log"][0],

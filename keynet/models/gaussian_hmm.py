@@ -43,6 +43,7 @@ class GaussianHmm(HiddenMarkov):
         shape = (self.sources, self.states, feature.size)
         noise = torch.rand(shape) - _FLAT_MEAN
         if self.starts_tonal:
+            # About 0.7 on a triad's notes and 0.3 elsewhere, like the chroma of a record.
             self.means = self._parameter(
                 0.3 + 0.4 * self._round_the_fifths(torch.tensor(_TRIADS)) + 0.15 * noise
             )
