@@ -9,6 +9,8 @@ init: ??? # the model.ckpt of experiment=keynet_pretrain
 corpora: ???
 soundfonts: /usr/share/sounds/sf2
 tonic_only: genre:blues # GTZAN calls nearly all of its blues minor
+extra_dataset:
+  exercises: 1000
 extra_per_epoch: 500
 folds: 5
 augment:

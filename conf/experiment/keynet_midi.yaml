@@ -15,6 +15,7 @@ extra_dataset:
   songs: 1800
   keyless: 200
   noise: 0
+  exercises: 500
   seconds: 48.0
   corpora:
     - { path: "${corpora}/pop909", excerpts: 900, band: true }
@@ -26,4 +27,4 @@ augment:
   crop: 64.0
   stretch: 1.6
 trainer:
-  max_epochs: 30
+  max_epochs: 24

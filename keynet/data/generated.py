@@ -12,6 +12,7 @@ from keynet.io.midi import read_midi
 from keynet.synth.arrange import arrange
 from keynet.synth.compose import compose
 from keynet.synth.composition import Composition
+from keynet.synth.exercises import exercise, oscillators
 from keynet.synth.noise import noise
 from keynet.synth.produce import produce
 from keynet.synth.render import render
@@ -123,3 +124,24 @@ class NoiseSource:
 
     def notes(self) -> Notes:
         raise KeynetError("noise has no notes: with feature=midi, set dataset.noise=0")
+
+
+@dataclass(frozen=True)
+class ExerciseSource:
+    """A cadence, a scale or a row, dry and unaccompanied."""
+
+    seed: int
+    key: Key | None
+    seconds: float
+    has_notes = True
+
+    def identity(self) -> str:
+        return repr(self)
+
+    def audio(self, sample_rate: int) -> np.ndarray:
+        if self.seed % 4:
+            return oscillators(self.notes(), sample_rate, self.seed)
+        return render(self.notes(), sample_rate, seed=self.seed)
+
+    def notes(self) -> Notes:
+        return exercise(self.seed, self.key, self.seconds).notes

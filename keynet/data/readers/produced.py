@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from keynet.data.generated import Arranged, Composed, NoiseSource, ProducedSource
+from keynet.data.generated import Arranged, Composed, ExerciseSource, NoiseSource, ProducedSource
 from keynet.data.piece import Piece
 from keynet.data.readers.locations import soundfont_path
 from keynet.data.readers.manifest import read_manifest
@@ -25,7 +25,8 @@ _MAJOR_SHARE = 0.62
 _SONG_STYLES = {name: style.share for name, style in STYLES.items()}
 _KEYLESS_STYLES = {"twelve_tone": 1.0, "atonal": 0.7, "drums": 2.0}
 _MAIN_KEY_SHARE = 0.75  # an excerpt with less of its time in one key has local keys only
-_SONGS, _KEYLESS, _NOISE, _EXCERPTS = range(4)
+_KEYLESS_EXERCISES = 0.2
+_SONGS, _KEYLESS, _NOISE, _EXCERPTS, _EXERCISES = 0, 1, 2, 3, 1000  # each corpus counts on from _EXCERPTS
 
 
 @DATASETS.register("produced")
@@ -33,6 +34,7 @@ def read_produced(
     songs: int = 0,
     keyless: int = 0,
     noise: int = 0,
+    exercises: int = 0,
     corpora: Sequence[dict[str, Any]] = (),
     soundfonts: Sequence[str | None] = (None,),
     seconds: float = 24.0,
@@ -61,12 +63,10 @@ def read_produced(
             name, columns = f"{score.style}-{own_seed}", {"style": score.style}
             pieces.append(Piece(name, ProducedSource(score, font), *score.labels(), name, columns=columns))
     for own_seed, _, _ in draws(_NOISE, noise):
-        name, source, segments = (
-            f"noise-{own_seed}",
-            NoiseSource(own_seed, seconds),
-            (Segment(0, seconds, None),),
-        )
-        pieces.append(Piece(name, source, Label.of_key(None), segments, name, columns={"style": "noise"}))
+        pieces.append(_in_one_key("noise", NoiseSource(own_seed, seconds), None))
+    for own_seed, random, _ in draws(_EXERCISES, exercises):
+        key = None if random.random() < _KEYLESS_EXERCISES else KEYS[random.integers(len(KEYS))]
+        pieces.append(_in_one_key("exercise", ExerciseSource(own_seed, key, seconds), key))
     for position, corpus in enumerate(corpora):
         if set(corpus) != {"path", "excerpts", "band"}:
             raise KeynetError(f"each of dataset.corpora needs path, excerpts and band; found {corpus}")
@@ -75,6 +75,11 @@ def read_produced(
         for number, draw in enumerate(draws(_EXCERPTS + position, corpus["excerpts"])):
             pieces.append(_excerpt(originals[order[number % len(order)]], corpus, seconds, *draw))
     return pieces
+
+
+def _in_one_key(style: str, source: NoiseSource | ExerciseSource, key: Key | None) -> Piece:
+    name, segments = f"{style}-{source.seed}", (Segment(0, source.seconds, key),)
+    return Piece(name, source, Label.of_key(key), segments, name, columns={"style": style})
 
 
 def _excerpt(
