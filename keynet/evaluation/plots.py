@@ -54,6 +54,12 @@ def plot_confusion(report: Report, path: Path) -> None:
     save_figure(figure, path)
 
 
+def _fifths_around(home: int) -> list[int]:
+    """The circle of fifths, cut opposite `home` so that its neighbours stay beside it, and then "no key"."""
+    cut = (_IN_FIFTHS.index(home) + NO_KEY // 2) % NO_KEY
+    return [*_IN_FIFTHS[cut:NO_KEY], *_IN_FIFTHS[:cut], NO_KEY]
+
+
 def plot_timelines(report: Report, path: Path) -> None:
     """The first pieces' local keys against the reference."""
     outcomes = report.outcomes[:_TIMELINES]
@@ -62,7 +68,8 @@ def plot_timelines(report: Report, path: Path) -> None:
         prediction = outcome.prediction
         assert prediction.local is not None
         reference = local_reference(prediction)
-        shown = [index for index in _IN_FIFTHS if index in reference or index in prediction.local]
+        order = _fifths_around(int(np.bincount(outcome.references).argmax()))
+        shown = [index for index in order if index in reference or index in prediction.local]
         for name, classes, colour, width in (
             ("reference", reference, "#c6d4e1", 9),
             ("estimate", prediction.local, "#c0392b", 2.5),
