@@ -59,5 +59,6 @@ def _open_session(data: bytes) -> Any:
 
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.enable_mem_pattern = False  # or a plan would be kept for every length of input ever seen
     options.log_severity_level = _FATAL_ONLY
     return onnxruntime.InferenceSession(data, options, ["CPUExecutionProvider"], enable_fallback=False)
