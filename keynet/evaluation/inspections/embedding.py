@@ -64,7 +64,9 @@ def _plot(
     figure = plots.new_figure(6.5, 7)
     axes = figure.subplots()
     size = float(np.clip(20_000 / max(1, len(keys)), 5, 30))
-    known = (keys != UNLABELLED) & (keys != NO_KEY)
+    x, y = points.T
+    atonal = keys == NO_KEY
+    known = (keys != UNLABELLED) & ~atonal
     for name, marker, chosen in (
         ("major", "o", known & (keys < 12)),
         ("minor", "^", known & (keys >= 12)),
@@ -74,13 +76,15 @@ def _plot(
             colours = [
                 (0.6, 0.6, 0.6) if index == UNLABELLED else _colour(KEYS[index]) for index in keys[chosen]
             ]
-            axes.scatter(*points[chosen].T, size, colours, marker=marker, linewidths=0, alpha=0.7, label=name)
-    if (keys == NO_KEY).any():
-        axes.scatter(*points[keys == NO_KEY].T, 30, "black", marker="+", linewidths=1, label="atonal")
+            axes.scatter(
+                x[chosen], y[chosen], size, colours, marker=marker, linewidths=0, alpha=0.7, label=name
+            )
+    if atonal.any():
+        axes.scatter(x[atonal], y[atonal], 30, "black", marker="+", linewidths=1, label="atonal")
     axes.plot(*np.vstack([scales, scales[0]]).T, color="0.3", linewidth=1, label="major scales, by fifths")
-    for key, position in zip(_MAJOR_KEYS, scales, strict=True):
+    for key, (across, up) in zip(_MAJOR_KEYS, scales, strict=True):
         badge = {"boxstyle": "circle", "facecolor": "white", "edgecolor": _colour(key), "linewidth": 2.5}
-        axes.text(*position, key.short, ha="center", va="center", bbox=badge)
+        axes.text(across, up, key.short, ha="center", va="center", bbox=badge)
     if boundary is not None:
         turn = boundary * np.exp(2j * np.pi * np.linspace(0, 1, 100))
         axes.plot(turn.real, turn.imag, "k--", linewidth=1, label="threshold")
@@ -88,7 +92,7 @@ def _plot(
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_title("Fragments by key; relative keys share a colour")
     legend = figure.legend(loc="outside lower center", ncols=3)
-    for handle in legend.legend_handles:
+    for handle in filter(None, legend.legend_handles):
         handle.set(color="0.3", alpha=1)
         if hasattr(handle, "set_sizes"):
             handle.set_sizes([30])
