@@ -33,8 +33,9 @@ def process_file(options: Options, path: str | OSError) -> Outcome:
         estimate = estimate_of(analysis)
     # Whatever one file does, the rest of a library must still be analysed.
     except Exception as error:
-        is_own = isinstance(error, UnreadableFileError) and error.path == path
-        return Outcome(path, errors=[error.cause if is_own else describe_error(error)])  # type: ignore[attr-defined]
+        if isinstance(error, UnreadableFileError) and error.path == path:
+            return Outcome(path, errors=[error.cause])
+        return Outcome(path, errors=[describe_error(error)])
     outcome.estimate = estimate if options.local else replace(estimate, segments=None)
     _write_outputs(options, outcome, analysis, estimate)
     if options.write_tags and estimate.key:

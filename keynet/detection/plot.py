@@ -58,7 +58,7 @@ def _colour(key: Key | None) -> tuple[float, float, float]:
 
 def _draw_segments(axes: Axes, estimate: Estimate, duration: float, notation: str | None) -> None:
     for start, end, key in estimate.segments or ():
-        axes.axvspan(start, end, facecolor=_colour(key), edgecolor="white")
+        axes.axvspan(start, end, facecolor=_colour(key), linewidth=0)
         room = (end - start) / duration * _LETTERS_ACROSS
         labels = (key_name(key, notation), key_name(key, notation or "short"))
         if label := next((label for label in labels if len(label) < room), None):

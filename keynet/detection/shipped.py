@@ -3,13 +3,19 @@
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from keynet import weights
 from keynet.detection.staged import StagedAnalyser
 from keynet.export.reading import Export
 
+_LARGER_THAN_A_BLOCK = 2**24
+
 
 def open_export(path: Path) -> StagedAnalyser:
     export = Export(path)
+    # glibc hands each block of samples back to the system, to be paged in again, until it has freed a larger one.
+    np.empty(_LARGER_THAN_A_BLOCK, np.uint8)
     return StagedAnalyser(export.settings, export.run)
 
 

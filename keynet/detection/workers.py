@@ -10,6 +10,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
+from typing import Any
 
 from keynet.detection.cli import unwind_on_termination
 from keynet.detection.job import Outcome
@@ -19,7 +20,7 @@ Work = Callable[[str | OSError], Outcome]
 _MOST_AHEAD = 1024  # outcomes that may wait behind one slow file
 _SECONDS_TO_STOP = 5.0
 # A fork starts at once, with the libraries loaded. It is safe on Linux alone.
-_PROCESSES = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+_PROCESSES: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
 
 
 def map_in_order(work: Work, paths: Iterable[str | OSError], jobs: int) -> Iterator[Outcome]:
@@ -39,7 +40,7 @@ def map_in_order(work: Work, paths: Iterable[str | OSError], jobs: int) -> Itera
                 yield finished.pop(due)
                 due += 1
             elif busy:
-                worker = busy[wait(list(busy))[0]]  # type: ignore[index]
+                worker = busy[wait(list(busy))[0]]
                 number, finished[number] = worker.collect()
                 if not worker.process.is_alive():
                     workers.remove(worker)

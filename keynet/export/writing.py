@@ -5,6 +5,7 @@ import logging
 import warnings
 import zlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import onnx
@@ -12,7 +13,6 @@ import torch
 from onnx import helper, numpy_helper
 from torch import Tensor, nn
 
-import keynet
 from keynet.errors import UnreadableFileError
 from keynet.export.format import CHECKSUM_FIELD, FORMAT, FORMAT_FIELD, SETTINGS_FIELD
 from keynet.export.stages import Stage, has_stages, split_model
@@ -70,15 +70,9 @@ def _trace(model: nn.Module, stage: Stage) -> bytes:
 def _strip_notes(model: onnx.ModelProto) -> None:
     """The exporter's notes include stack traces, with the paths of the machine that it ran on."""
     graph = model.graph
-    for part in (
-        model,
-        graph,
-        *graph.node,
-        *graph.input,
-        *graph.output,
-        *graph.value_info,
-        *graph.initializer,
-    ):
+    values = (*graph.input, *graph.output, *graph.value_info, *graph.initializer)
+    parts: list[Any] = [model, graph, *graph.node, *values]
+    for part in parts:
         part.ClearField("metadata_props")
         part.ClearField("doc_string")
 
@@ -97,7 +91,6 @@ def _pack(stages: dict[str, bytes], settings: str) -> bytes:
         ir_version=_IR_VERSION,
         opset_imports=[helper.make_opsetid("", _OPSET)],
         producer_name="keynet",
-        producer_version=keynet.__version__,
     )
     checksum = zlib.crc32(settings.encode() + b"".join(stages.values()))
     helper.set_model_props(

@@ -9,9 +9,9 @@ from av.audio.stream import AudioStream
 from keynet.errors import UnreadableFileError
 from keynet.io.container import UNDECODABLE, open_audio_stream, read_packets
 from keynet.io.files import MAX_SECONDS, TOO_LONG, FilePath, open_regular_file
-from keynet.io.packets import decode_packets, gather, try_to_decode
 from keynet.io.framing import Span, find_spans
 from keynet.io.mono import MAX_RATE, MIN_RATE, Block
+from keynet.io.packets import decode_packets, gather, try_to_decode
 
 # Scrambled packets often decode, to noise. After a failure, this many in a row must be good to count.
 _PACKETS_TO_RECOVER = 16
@@ -113,6 +113,7 @@ def _stated_seconds(stream: AudioStream, span: Span) -> float:
         return 0.0
     # These state the length of the longest stream, counted from a start that need not be 0.
     if name in ("matroska", "asf", "ogg"):
-        is_alone = len(container.streams) == 1 and container.duration
-        return (container.duration - max(container.start_time or 0, 0)) / av.time_base if is_alone else 0.0
+        if len(container.streams) > 1 or not container.duration:
+            return 0.0
+        return (container.duration - max(container.start_time or 0, 0)) / av.time_base
     return float(stream.duration * stream.time_base) if stream.duration and stream.time_base else 0.0

@@ -20,7 +20,7 @@ def decode_packets(
     for index, (batch, following) in enumerate(pairwise(batches)):
         # The MP3 decoder takes many packets as one. Those near either end carry the marks that trim padding.
         if codec.name == "mp3float" and index and len(following) == _BATCH_PACKETS:
-            frames = try_to_decode(codec, av.Packet(b"".join(filter(None, batch))))  # type: ignore[arg-type]
+            frames = try_to_decode(codec, av.Packet(b"".join(filter(None, batch))))
             if frames and len(frames) == len(batch):
                 yield len(batch), frames
                 continue
@@ -58,7 +58,7 @@ def _to_block(frame: av.AudioFrame) -> Block:
         (frame,) = av.AudioResampler(format="flt").resample(frame)
     if frame.format.is_planar:  # `to_ndarray` would copy them all
         dtype = format_dtypes[frame.format.name]
-        channels = [np.frombuffer(plane, dtype, frame.samples) for plane in frame.planes]
+        channels = [np.frombuffer(memoryview(plane), dtype, frame.samples) for plane in frame.planes]
     else:
         channels = list(frame.to_ndarray().reshape(-1, len(names)).T)
     return Block(channels, frame.sample_rate, () if "NONE" in names else names)

@@ -115,10 +115,12 @@ class _Id3Tags:
 class _ChunkTags(_Id3Tags):
     def __init__(self, file: BinaryIO, container: Any) -> None:
         audio = container(file, translate=False, load_v1=False)
-        if audio.tags is None:
+        is_new = audio.tags is None
+        if is_new:
             audio.add_tags()
-            audio.tags.version = (2, 3, 0)  # more programs read this than 2.4
         self.file, self.tags = file, audio.tags
+        if is_new:
+            self.tags.version = (2, 3, 0)  # more programs read this than 2.4
 
     def save_key(self, text: str) -> None:
         start = find_id3_chunk(self.file)

@@ -2,16 +2,20 @@
 
 import json
 import os
+import shutil
 import signal
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
-from tests.detection.music import KEY, song
+from keynet.io.tags import read_key_tag
+from tests.detection.music import KEY, RATE, song
 from tests.detection.running import KEYNET, keynet, records, start_keynet
+from tests.media import write_as
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 MANY = ["song.wav"] * 5000  # more than any of these tests waits for
@@ -91,3 +95,18 @@ def test_three_hours_stay_under_400_mb(tmp_path):
     key, kibibytes = keynet("-c", measure, KEYNET, "-f", path, program=sys.executable).stdout.split()
     path.unlink()
     assert key == KEY.short and int(kibibytes) * 1024 < 400e6
+
+
+def test_ctrl_c_while_tagging_leaves_every_file_whole(tmp_path):
+    first = write_as(tmp_path, song(), RATE, "flac")
+    paths = [first, *(shutil.copy(first, tmp_path / f"{number}.flac") for number in range(60))]
+    samples = soundfile.read(first)[0]
+    with start_keynet("--write-tags", "--jobs", 2, *paths) as process:
+        process.stdout.readline()
+        while process.poll() is None and not any(tmp_path.glob(".keynet-*")):
+            time.sleep(0.001)
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.communicate(timeout=120)[1] == b""
+    assert sorted(tmp_path.iterdir()) == sorted(paths)
+    assert {read_key_tag(path) for path in paths} == {KEY.short, None}
+    assert all(np.array_equal(soundfile.read(path)[0], samples) for path in paths[:10])
