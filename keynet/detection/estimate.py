@@ -29,7 +29,7 @@ def estimate_of(analysis: Analysis) -> Estimate:
         min(float(analysis.probabilities[ranking[0]]), 1.0),
         runner_up if analysis.is_judged else None,
         min(analysis.tonalness, 1.0),
-        analysis.tuning_cents if key else None,
+        min(analysis.tuning_cents, 50.0) if key else None,
         _segments(analysis.timeline, analysis.duration) if analysis.timeline else None,
     )
 

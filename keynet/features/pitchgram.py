@@ -14,6 +14,8 @@ from keynet.registry import FEATURES
 
 _OCTAVES = 7
 _TUNING_FROM_BIN = 54  # F#2: below it are kick drums and bass slides
+# A record halfway between two semitones was more often sped up than slowed down.
+_FLATTEST_CENTS = -47
 _SILENCE = 1e-9
 _GAIN = 3.0
 
@@ -49,8 +51,9 @@ class Pitchgram(Feature):
         return torch.cat([totals, level_sums], dim=-1)
 
     def tuning(self, statistics: Tensor) -> Tensor:
-        """(batch,) cents from A4 = 440 Hz."""
-        return tuning_cents(statistics[:, :3])
+        """(batch,) cents from A4 = 440 Hz, from -47 to 53."""
+        cents = tuning_cents(statistics[:, :3])
+        return torch.where(cents < _FLATTEST_CENTS, cents + 100, cents)
 
     def finish(self, magnitudes: Tensor, statistics: Tensor) -> Tensor:
         piece_level = (statistics[:, 3] / (statistics[:, 4] + _SILENCE))[:, None, None]
