@@ -9,22 +9,20 @@ from types import FrameType
 
 # A job is one thread. Numerical libraries read these when they load.
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-_INTERRUPTED, _PIPE_CLOSED = 130, 141  # what a shell reports for SIGINT and SIGPIPE
+_STOPS = (signal.SIGINT, signal.SIGTERM)
+_PIPE_CLOSED = 141  # what a shell reports for SIGPIPE
 
 
 def main() -> int:
+    stop_quietly_on_signals()
     os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
     try:
-        unwind_on_termination()
         from keynet.detection.options import parse_options
 
         options = parse_options(sys.argv[1:])
         from keynet.detection.command import run
 
         return run(options)
-    except KeyboardInterrupt:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        return _INTERRUPTED
     except BrokenPipeError:
         _abandon_output()
         return _PIPE_CLOSED
@@ -37,14 +35,22 @@ def main() -> int:
         gc.freeze()  # or Python would spend its last moments searching the libraries for garbage
 
 
-def unwind_on_termination() -> None:
-    """Make `kill` an exception, so that a half-written copy of a file is removed."""
+def stop_quietly_on_signals() -> None:
+    """Make Ctrl-C and `kill` unwind the stack, so that workers are stopped and a half-written file is removed."""
+    for number in _STOPS:
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _stop)
 
-    def leave(number: int, frame: FrameType | None) -> None:
-        signal.signal(number, signal.SIG_IGN)
-        sys.exit(128 + number)
 
-    signal.signal(signal.SIGTERM, leave)
+def _stop(number: int, frame: FrameType | None) -> None:
+    for each in _STOPS:
+        signal.signal(each, signal.SIG_IGN)
+    # An import may swallow an exception or make it an error of its own. Nothing is half written during one.
+    while frame:
+        if frame.f_code.co_filename.startswith("<frozen importlib"):
+            os._exit(128 + number)
+        frame = frame.f_back
+    sys.exit(128 + number)
 
 
 def _abandon_output() -> None:

@@ -1,6 +1,7 @@
 """`--plot`: the local keys, the probabilities behind them, and the chromagram."""
 
 import colorsys
+import io
 import warnings
 from pathlib import Path
 
@@ -39,9 +40,12 @@ def plot_keys(path: Path, name: str, analysis: Analysis, estimate: Estimate, not
     pitches.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock_time(seconds)))
     pitches.set(xlim=(0, duration), xlabel="Time")
     figure.align_ylabels()
-    with replacing(path) as temporary, warnings.catch_warnings():
+    picture = io.BytesIO()
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(temporary, dpi=110)
+        figure.savefig(picture, format=path.suffix[1:].lower(), dpi=110)
+    with replacing(path) as temporary:
+        temporary.write_bytes(picture.getvalue())
 
 
 def _title(name: str, estimate: Estimate, notation: str | None) -> str:

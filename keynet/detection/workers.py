@@ -12,7 +12,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from keynet.detection.cli import unwind_on_termination
+from keynet.detection.cli import stop_quietly_on_signals
 from keynet.detection.job import Outcome
 
 Work = Callable[[str | OSError], Outcome]
@@ -85,7 +85,7 @@ class _Worker:
 
 def _serve(work: Work, connection: Connection, parent_end: Connection) -> None:
     parent_end.close()  # or the parent's death would go unnoticed
-    unwind_on_termination()
+    stop_quietly_on_signals()
     with suppress(EOFError, OSError):
         while True:
             connection.send(work(connection.recv()))

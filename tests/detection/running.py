@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -22,10 +23,13 @@ def keynet(*arguments, status=0, program=KEYNET, **settings):
 
 
 def start_keynet(*arguments, **settings):
-    """In a process group of its own, as a shell starts it."""
-    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | settings
+    """As a shell starts it in the foreground: in a process group of its own, and with Ctrl-C not ignored."""
     return subprocess.Popen(
-        [KEYNET, *map(str, arguments)], env=ENVIRONMENT, start_new_session=True, **streams
+        [KEYNET, *map(str, arguments)],
+        env=ENVIRONMENT,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | settings,
     )
 
 

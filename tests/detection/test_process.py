@@ -110,3 +110,13 @@ def test_ctrl_c_while_tagging_leaves_every_file_whole(tmp_path):
     assert sorted(tmp_path.iterdir()) == sorted(paths)
     assert {read_key_tag(path) for path in paths} == {KEY.short, None}
     assert all(np.array_equal(soundfile.read(path)[0], samples) for path in paths[:10])
+
+
+@on_linux
+@pytest.mark.parametrize("library_name", ["_multiarray_umath", "onnxruntime_pybind11", "libavcodec"])
+def test_ctrl_c_while_a_library_loads(library, library_name):
+    with start_keynet("--jobs", 1, *MANY[:200], cwd=library) as process:
+        while process.poll() is None and library_name not in Path(f"/proc/{process.pid}/maps").read_text():
+            time.sleep(0.001)
+        process.send_signal(signal.SIGINT)
+        assert (process.communicate(timeout=120)[1], process.returncode) == (b"", 130)
