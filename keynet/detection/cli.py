@@ -45,7 +45,7 @@ def stop_quietly_on_signals() -> None:
 def _stop(number: int, frame: FrameType | None) -> None:
     for each in _STOPS:
         signal.signal(each, signal.SIG_IGN)
-    # An import may swallow an exception or make it an error of its own. Nothing is half written during one.
+    # An import may swallow an exception or make it an error of its own. Writes are atomic, so no file is harmed.
     while frame:
         if frame.f_code.co_filename.startswith("<frozen importlib"):
             os._exit(128 + number)

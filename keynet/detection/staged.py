@@ -69,8 +69,12 @@ class StagedAnalyser:
         """The frames begin at `start` seconds of a piece that lasts `duration`."""
         stride, rate = self._settings.stride, self._settings.frame_rate
         chunks, chroma = [], []
+        previous = np.zeros(0)
         for window, own in overlapping(frames, stride, _CHUNK_STEPS, self._settings.context_frames // stride):
-            chunks.append([output[own].copy() for output in self._run("encode", window)])
+            # A tiny MIDI file may rest for hours, and one silent window is like another.
+            if not np.array_equal(window, previous):
+                previous, outputs = window, self._run("encode", window)
+            chunks.append([output[own].copy() for output in outputs])
             if local:
                 chroma.append(self._fold(window[own].reshape(-1, window.shape[-1])))
         scores, *steps = map(np.concatenate, zip(*chunks, strict=True))
