@@ -11,10 +11,13 @@ soundfonts: /usr/share/sounds/sf2
 tonic_only: genre:blues # GTZAN calls nearly all of its blues minor
 extra_dataset:
   exercises: 1000
-extra_per_epoch: 500
+extra_per_epoch: 350
+batch_size: 32
+model:
+  fine_tuning_rate: 0.002
 folds: 5
 augment:
   crop: 19.0
   keep_ends: false
 trainer:
-  max_epochs: 12
+  max_epochs: 20

@@ -68,7 +68,7 @@ def _main(config_name: str, job: Job) -> None:
 
 
 def _run_job(job: Job, config: DictConfig) -> bool:
-    _quieten()
+    quieten()
     folder = Path(HydraConfig.get().runtime.output_dir)
     try:
         settings = plain_settings(config)
@@ -96,7 +96,7 @@ class _Warnings(logging.Handler):
             print(f"warning: {terminal_text(text)}", file=sys.stderr)
 
 
-def _quieten() -> None:
+def quieten() -> None:
     logger = logging.getLogger("keynet")
     logger.handlers, logger.propagate = [_Warnings()], False
     logger.setLevel(logging.WARNING)
