@@ -23,6 +23,8 @@ _MARKS = {
 _WINDOWS_PAGES = tuple(f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1258), 932, 936, 949, 950))
 _OLDER_PAGES = ("mac_roman", "cp850", "cp437")
 _SIGN_IN_WORD = re.compile("[A-Za-z][\xa1-\xac\xaf-\xb3\xb8\xb9\xbc-\xbf][a-z]")  # as in `Lutos³awski`
+_BEYOND_ASCII = re.compile("[^\x00-\x7f]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")  # as `surrogateescape` holds it
 _NOT_TEXT = re.compile("[\x00-\x06]")
 
 
@@ -45,7 +47,7 @@ def read_text(path: Path, evidence: Callable[[str], int] | None = None) -> str:
         if encoding:
             line = data[: error.start].decode(encoding, "replace").count("\n") + 1
             raise UnreadableFileError(path, f"line {line}: damaged {encoding.upper()} text") from None
-        text = _decode_code_page(path, data, evidence)
+        text = _decode_unmarked(path, data, evidence or (lambda text: 0))
     if _NOT_TEXT.search(text):
         raise UnreadableFileError(path, "this is not a text file")
     return text
@@ -67,24 +69,40 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _decode_code_page(path: Path, data: bytes, evidence: Callable[[str], int] | None) -> str:
+def _decode_unmarked(path: Path, data: bytes, evidence: Callable[[str], int]) -> str:
+    """A file that is not valid UTF-8 is in a code page, or is UTF-8 with a few bytes pasted in from one."""
     readings = {}
     for page in _WINDOWS_PAGES + _OLDER_PAGES:
         with contextlib.suppress(UnicodeDecodeError):
             readings[page] = _tidy(data.decode(page))
-    if evidence:
-        support = {page: evidence(text) for page, text in readings.items()}
-        best = max(support.values())
-        readings = {page: text for page, text in readings.items() if support[page] == best}
+    support = {page: evidence(text) for page, text in readings.items()}
+    best = max(support.values())
+    escaped = _tidy(data.decode("utf-8", "surrogateescape"))
+    strays = len(_STRAY_BYTE.findall(escaped))
+    if valid := len(_BEYOND_ASCII.findall(escaped)) - strays:
+        mended = _STRAY_BYTE.sub(_as_western, escaped)
+        if (evidence(mended), valid) >= (best, strays):
+            number = _STRAY_BYTE.split(escaped, 1)[0].count("\n") + 1
+            _warn(path, mended, number, "partly in code page cp1252")
+            return mended
+    readings = {page: text for page, text in readings.items() if support[page] == best}
     page = _likeliest_page(data, readings)
     text = readings[page]
-    if len(set(readings.values())) > 1 and not _NOT_TEXT.search(text):
-        number, line = next((n, line) for n, line in enumerate(text.split("\n"), 1) if not line.isascii())
-        logger.warning(
-            "%s: line %d: not UTF-8, so read in code page %s, as %r; if that is wrong, save it as UTF-8",
-            *(path, number, page, line[:80]),
-        )
+    if len(set(readings.values())) > 1:
+        _warn(path, text, _BEYOND_ASCII.split(text, 1)[0].count("\n") + 1, f"in code page {page}")
     return text
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
+def _warn(path: Path, text: str, number: int, reading: str) -> None:
+    if not _NOT_TEXT.search(text):
+        logger.warning(
+            "%s: line %d: not UTF-8, so read %s, as %r; if that is wrong, save it as UTF-8",
+            *(path, number, reading, text.split("\n")[number - 1][:80]),
+        )
 
 
 def _likeliest_page(data: bytes, readings: dict[str, str]) -> str:

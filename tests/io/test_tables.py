@@ -42,6 +42,12 @@ def test_a_guessed_code_page_is_reported(read, caplog, group, page):
     assert f"table.csv: line 2: not UTF-8, so read in code page {page}" in caplog.text
 
 
+def test_a_stray_byte_leaves_the_rest_of_a_utf8_file_alone(read, caplog):
+    rows = read(CLEAN.encode() + "b.mid,D,Björk\n".encode("cp1252"))
+    assert [row.cells["group"] for row in rows] == ["Édith Müller", "Crosby, Stills", "Björk"]
+    assert "table.csv: line 4: not UTF-8, so read partly in code page cp1252" in caplog.text
+
+
 @pytest.mark.parametrize(
     "content",
     [
