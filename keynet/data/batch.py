@@ -40,11 +40,6 @@ class Batch:
         )
 
     @property
-    def allowed_keys(self) -> Tensor:
-        """(batch, 2, 12) bool."""
-        return self.allowed[:, :NO_KEY].unflatten(1, (2, 12))
-
-    @property
     def keys(self) -> Tensor:
         """(batch,) key index, for labels that name one key."""
         return self.allowed.long().argmax(1)

@@ -1,20 +1,17 @@
 """`--plot`: the local keys, the probabilities behind them, and the chromagram."""
 
 import colorsys
-import io
-import warnings
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from keynet.detection.analysis import Analysis
 from keynet.detection.estimate import Estimate
 from keynet.detection.printing import clock_time, key_name
-from keynet.io.atomic import replacing
+from keynet.io.figures import new_figure, save_figure
 from keynet.io.text import plot_text
 from keynet.theory import KEYS, NO_KEY, TONIC_NAMES, Key
 from keynet.theory.key import class_of_key
@@ -29,7 +26,7 @@ _MOST_TICKS = 12
 def plot_keys(path: Path, name: str, analysis: Analysis, estimate: Estimate, notation: str | None) -> None:
     assert analysis.timeline is not None
     duration = max(analysis.duration, 0.1)
-    figure = Figure((11, 7), layout="constrained")
+    figure = new_figure(11, 7)
     band, keys, pitches = figure.subplots(3, sharex=True, height_ratios=(1, 10, 5.5))
     _draw_segments(band, estimate, duration, notation)
     _draw_probabilities(keys, np.exp(analysis.timeline.log_probabilities), estimate, duration, notation)
@@ -40,12 +37,7 @@ def plot_keys(path: Path, name: str, analysis: Analysis, estimate: Estimate, not
     pitches.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock_time(seconds)))
     pitches.set(xlim=(0, duration), xlabel="Time")
     figure.align_ylabels()
-    picture = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(picture, format=path.suffix[1:].lower(), dpi=110)
-    with replacing(path) as temporary:
-        temporary.write_bytes(picture.getvalue())
+    save_figure(figure, path)
 
 
 def _title(name: str, estimate: Estimate, notation: str | None) -> str:

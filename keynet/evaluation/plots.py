@@ -1,14 +1,12 @@
 """The pictures that every evaluation draws."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from keynet.evaluation.report import Report
 from keynet.evaluation.scoring import local_reference
-from keynet.io.atomic import replacing
+from keynet.io.figures import new_figure, save_figure
 from keynet.io.text import plot_text
 from keynet.theory import KEYS, NO_KEY
 from keynet.theory.timeline import STEPS_PER_SECOND, UNLABELLED, runs
@@ -16,17 +14,6 @@ from keynet.theory.timeline import STEPS_PER_SECOND, UNLABELLED, runs
 _TIMELINES = 8
 _IN_FIFTHS = [*sorted(range(NO_KEY), key=lambda index: (KEYS[index].fifths, index)), NO_KEY]
 _SHORT_NAMES = [*(key.short for key in KEYS), "X"]
-
-
-def new_figure(width: float, height: float) -> Figure:
-    """In inches. It does not go through pyplot, so it needs no display and is freed like any object."""
-    return Figure((width, height), layout="constrained")
-
-
-def save_figure(figure: Figure, path: Path) -> None:
-    with replacing(path) as temporary, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(temporary, dpi=110)
 
 
 def plot_confusion(report: Report, path: Path) -> None:

@@ -15,7 +15,6 @@ from keynet.synth.performance import Clock, perform
 from keynet.synth.styles import STYLES
 from keynet.theory import Key, Segment
 
-TONAL_STYLES = tuple(STYLES)
 PLAIN_STYLES = ("pop", "ballad", "country", "classical")  # those with clear diatonic harmony
 KEYLESS_STYLES = ("twelve_tone", "atonal", "drums")
 _SLOW_BAR_SECONDS = 2.4

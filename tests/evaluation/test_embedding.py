@@ -3,8 +3,8 @@ import pytest
 import torch
 from sklearn.metrics import balanced_accuracy_score
 
-from keynet.evaluation import plots
 from keynet.evaluation.inspections.tonalness import Fragments, report_fragments
+from keynet.io import figures as drawing
 from keynet.theory import NO_KEY
 from tests.runs import SMALL, evaluate_in, train
 
@@ -12,7 +12,7 @@ from tests.runs import SMALL, evaluate_in, train
 @pytest.mark.parametrize("feature", ["midi", "cqt"])
 def test_the_picture_shows_the_circle_of_fifths_with_atonal_music_inside(tmp_path, monkeypatch, feature):
     figures = {}
-    monkeypatch.setattr(plots, "save_figure", lambda figure, path: figures.update({path.name: figure}))
+    monkeypatch.setattr(drawing, "save_figure", lambda figure, path: figures.update({path.name: figure}))
     train(tmp_path, "model=diffusion", f"feature={feature}", *SMALL)
     evaluate_in(tmp_path / "all", f"ckpt={tmp_path / 'model.ckpt'}", "split=all")
     axes = figures["embedding.png"].axes[0]

@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from keynet.data.batch import Example
-from keynet.evaluation import plots
+from keynet.io import figures as drawing
 from keynet.models.build import build_model
 from keynet.registry import INSPECTIONS
 
@@ -25,7 +25,7 @@ class Pieces(list):
 def test_the_picture_follows_the_notes_of_the_first_piece_that_sounds(name, tmp_path, monkeypatch):
     torch.manual_seed(0)
     figures = []
-    monkeypatch.setattr(plots, "save_figure", lambda figure, path: figures.append((figure, path)))
+    monkeypatch.setattr(drawing, "save_figure", lambda figure, path: figures.append((figure, path)))
     model = build_model({"name": name, "states": 12}, {"name": "midi"})
     c, g, rest = torch.eye(12)[0], torch.eye(12)[7], torch.zeros(12)
     music = torch.stack([rest, c, g, rest]).repeat_interleave(20, dim=0).roll(10, dims=0)

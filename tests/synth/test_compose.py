@@ -4,9 +4,10 @@ import pytest
 from keynet.errors import KeynetError
 from keynet.synth.arrange import arrange
 from keynet.synth.chords import parse_chord
-from keynet.synth.compose import KEYLESS_STYLES, PLAIN_STYLES, TONAL_STYLES, compose
+from keynet.synth.compose import KEYLESS_STYLES, PLAIN_STYLES, compose
 from keynet.synth.composition import Role
 from keynet.synth.progressions import PROGRESSIONS, TRANSITIONS
+from keynet.synth.styles import STYLES
 from keynet.theory import KEYS, Key, Notes
 
 KRUMHANSL = (
@@ -28,14 +29,14 @@ def test_a_seed_fixes_the_piece():
     assert not np.array_equal(first, other)
 
 
-@pytest.mark.parametrize("style", TONAL_STYLES)
+@pytest.mark.parametrize("style", STYLES)
 def test_labels_agree_with_krumhansl(style):
     pieces = [compose(seed, key, 20, style) for seed, key in enumerate(KEYS)]
     right = [correlations(piece.notes).argmax() == piece.key.index for piece in pieces]
     assert np.mean(right) >= (0.7 if style in PLAIN_STYLES else 0.5)
 
 
-@pytest.mark.parametrize("style", TONAL_STYLES)
+@pytest.mark.parametrize("style", STYLES)
 def test_another_tonic_transposes_the_pitch_classes(style):
     for seed, key in enumerate((Key(0, "major"), Key(9, "minor"), Key(4, "major"), Key(7, "minor"))):
         shift = 1 + 3 * seed
@@ -59,8 +60,8 @@ def test_segments_tile_the_piece_and_name_its_keys():
 
 @pytest.mark.parametrize("seconds", [0.001, 0.4, 7])
 def test_notes_are_playable_and_within_the_piece(seconds):
-    for seed, style in enumerate(3 * (TONAL_STYLES + KEYLESS_STYLES)):
-        key = KEYS[seed % 24] if style in TONAL_STYLES else None
+    for seed, style in enumerate(3 * ((*STYLES, *KEYLESS_STYLES))):
+        key = KEYS[seed % 24] if style in STYLES else None
         piece = compose(seed, key, seconds, style, 1.0)
         notes = piece.notes
         assert np.all((notes.start >= 0) & (notes.start < notes.end) & (notes.end <= seconds))

@@ -7,12 +7,13 @@ from scipy import signal
 
 from keynet.errors import KeynetError, UnreadableFileError
 from keynet.synth.arrange import arrange
-from keynet.synth.compose import KEYLESS_STYLES, TONAL_STYLES, compose
+from keynet.synth.compose import KEYLESS_STYLES, compose
 from keynet.synth.effects import distort, through_mp3
 from keynet.synth.noise import noise
 from keynet.synth.produce import produce
 from keynet.synth.render import render
 from keynet.synth.soundfont import sample_soundfont
+from keynet.synth.styles import STYLES
 from keynet.synth.voice import sing
 from keynet.theory import KEYS, Notes
 
@@ -97,8 +98,8 @@ def test_a_record_keeps_the_pitch_classes_of_its_notes():
 
 @pytest.mark.parametrize("seconds", [0.0001, 0.05, 2])
 def test_every_style_gives_finite_audio(seconds):
-    for seed, style in enumerate(TONAL_STYLES + KEYLESS_STYLES):
-        piece = compose(seed, KEYS[seed] if style in TONAL_STYLES else None, seconds, style)
+    for seed, style in enumerate((*STYLES, *KEYLESS_STYLES)):
+        piece = compose(seed, KEYS[seed] if style in STYLES else None, seconds, style)
         record = produce(piece, RATE, seed)
         assert record.shape == (round(seconds * RATE),)
         for audio in (record, render(piece.notes, RATE), noise(seed, seconds, RATE)):

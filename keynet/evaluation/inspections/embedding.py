@@ -59,9 +59,9 @@ def _colour(key: Key) -> tuple[float, float, float]:
 def _plot(
     points: np.ndarray, keys: np.ndarray, scales: np.ndarray, boundary: float | None, path: Path
 ) -> None:
-    from keynet.evaluation import plots  # matplotlib is slow to import, and training draws nothing
+    from keynet.io.figures import new_figure, save_figure  # slow to import, and training draws nothing
 
-    figure = plots.new_figure(6.5, 7)
+    figure = new_figure(6.5, 7)
     axes = figure.subplots()
     size = float(np.clip(20_000 / max(1, len(keys)), 5, 30))
     x, y = points.T
@@ -96,4 +96,4 @@ def _plot(
         handle.set(color="0.3", alpha=1)
         if hasattr(handle, "set_sizes"):
             handle.set_sizes([30])
-    plots.save_figure(figure, path)
+    save_figure(figure, path)

@@ -64,9 +64,9 @@ def report_fragments(fragments: Fragments, threshold: float, folder: Path | None
 
 
 def _plot_histogram(tonalness: np.ndarray, tonal: np.ndarray, threshold: float, path: Path) -> None:
-    from keynet.evaluation import plots  # matplotlib is slow to import, and training draws nothing
+    from keynet.io.figures import new_figure, save_figure  # slow to import, and training draws nothing
 
-    figure = plots.new_figure(7, 3.5)
+    figure = new_figure(7, 3.5)
     axes = figure.subplots()
     edges = np.histogram_bin_edges(tonalness, 40)
     for name, values, colour in (
@@ -79,4 +79,4 @@ def _plot_histogram(tonalness: np.ndarray, tonal: np.ndarray, threshold: float, 
     axes.axvline(threshold, color="black", linestyle="--", label="threshold")
     axes.set(xlabel="tonalness", ylabel="percent of the fragments of each kind")
     axes.legend()
-    plots.save_figure(figure, path)
+    save_figure(figure, path)

@@ -42,10 +42,7 @@ def draw_viterbi_path(model: HiddenMarkov, dataset: FrameDataset, folder: Path |
 
 def _draw(chroma: Tensor, path: Tensor, model: HiddenMarkov, title: str, file: Path) -> None:
     """`path` has a state for each of the (frames, bins) `chroma`, or -1 in silence."""
-    # matplotlib is slow to import, and training draws nothing
-    from matplotlib.figure import Figure
-
-    from keynet.evaluation.plots import save_figure
+    from keynet.io.figures import new_figure, save_figure  # slow to import, and training draws nothing
 
     rate, bins = model.feature.frame_rate, chroma.shape[1]
     symbols = strongest_bin(chroma)
@@ -56,7 +53,7 @@ def _draw(chroma: Tensor, path: Tensor, model: HiddenMarkov, title: str, file: P
     left, right = seconds[0] - 0.5 / rate, seconds[-1] + 0.5 / rate
 
     heights = (2.4, max(1.2, 0.16 * len(states)))
-    figure = Figure((10, sum(heights) + 1), layout="constrained")
+    figure = new_figure(10, sum(heights) + 1)
     above, below = figure.subplots(2, sharex=True, height_ratios=heights)
     image = chroma[shown].T.numpy()
     extent = (left, right, -0.5, bins - 0.5)
