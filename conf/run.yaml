@@ -16,3 +16,9 @@ hydra:
     subdir: ${hydra.job.num}
   job:
     chdir: false
+  callbacks:
+    new_folders:
+      _target_: keynet.training.output_folder.NewFolders
+  help:
+    header: |
+      Give settings as NAME=VALUE, such as model=spc or ckpt=pretrained, and -m to sweep over NAME=A,B.

@@ -28,3 +28,9 @@ def require_positive(**settings: float) -> None:
     for setting, value in settings.items():
         if not isinstance(value, int | float) or not value > 0:
             raise KeynetError(f"{setting} is {value!r}; expected a number above 0")
+
+
+def require_count(least: int = 1, /, **settings: object) -> None:
+    for setting, value in settings.items():
+        if not isinstance(value, int) or isinstance(value, bool) or value < least:
+            raise KeynetError(f"{setting} is {value!r}; expected a whole number from {least}")

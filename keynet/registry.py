@@ -6,6 +6,7 @@ import pkgutil
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
+from keynet.annotations import keyword_annotations, require_type
 from keynet.errors import KeynetError
 
 Registered = TypeVar("Registered", bound=Callable[..., Any])
@@ -42,6 +43,11 @@ class Registry:
         settings = dict(config)
         name = settings.pop("name", None)
         entry = self.get(name)
+        annotations = keyword_annotations(entry)
+        for setting, value in settings.items():
+            if annotations is not None and setting not in annotations:
+                raise KeynetError(f"{self._noun}={name} has no setting {setting}")
+            require_type(f"{self._noun}.{setting}", value, (annotations or {}).get(setting, Any))
         try:
             inspect.signature(entry).bind(*arguments, **settings)
         except TypeError as error:

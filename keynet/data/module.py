@@ -13,7 +13,13 @@ from keynet.data.frames import FrameDataset
 from keynet.data.piece import Piece
 from keynet.data.sampling import Draw, ShuffledBatches, batches_by_length
 from keynet.data.waveform_augmentation import augmented_copy
-from keynet.errors import KeynetError, require_positive
+from keynet.errors import KeynetError
+
+
+class NothingReadableError(KeynetError):
+    def __init__(self, role: str, unreadable: dict[str, str]) -> None:
+        super().__init__(f"none of the {len(unreadable)} {role} pieces could be read")
+        self.unreadable = unreadable
 
 
 class PieceDataModule(LightningDataModule):
@@ -34,7 +40,6 @@ class PieceDataModule(LightningDataModule):
         seed: int = 0,
     ) -> None:
         super().__init__()
-        require_positive(batch_size=batch_size)
         self.cache, self.augmentation = cache, augmentation or Augmentation()
         copies = [
             augmented_copy(piece, copy)
@@ -68,7 +73,7 @@ class PieceDataModule(LightningDataModule):
     ) -> FrameDataset:
         dataset = FrameDataset(pieces, self.cache, augmentation)
         if pieces and not len(dataset):
-            raise KeynetError(f"none of the {len(pieces)} {role} pieces could be read")
+            raise NothingReadableError(role, dataset.unreadable)
         return dataset
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from keynet.data.piece import SPLITS, Piece
 from keynet.data.splits import assign_splits
-from keynet.errors import KeynetError, require_choice
+from keynet.errors import KeynetError
 from keynet.features.base import Feature
 from keynet.registry import DATASETS
 from keynet.theory import Label
@@ -14,12 +14,14 @@ from keynet.theory import Label
 Filters = str | Sequence[str] | None  # each is "column:value"
 
 
-def load_pieces(dataset: Mapping[str, Any], split_seed: int, valid_fraction: float) -> list[Piece]:
+def load_pieces(
+    dataset: Mapping[str, Any], split_seed: int, valid_fraction: float, quiet: bool = False
+) -> list[Piece]:
     """Every piece of the dataset, each with a split."""
     pieces = DATASETS.build(dataset)
     if not pieces:
         raise KeynetError(f"dataset={dataset['name']} has no pieces")
-    return assign_splits(pieces, split_seed, valid_fraction)
+    return assign_splits(pieces, split_seed, valid_fraction, quiet)
 
 
 def default_split(pieces: Sequence[Piece]) -> str:
@@ -27,7 +29,6 @@ def default_split(pieces: Sequence[Piece]) -> str:
 
 
 def in_split(pieces: Sequence[Piece], split: str) -> list[Piece]:
-    require_choice("split", split, (*SPLITS, "all"))
     return [piece for piece in pieces if split in (piece.split, "all")]
 
 
@@ -41,6 +42,8 @@ def require_split(pieces: Sequence[Piece], split: str | None) -> list[Piece]:
 
 def excluding(pieces: Sequence[Piece], filters: Filters) -> list[Piece]:
     matched = _matches(pieces, filters)
+    if all(matched):
+        raise KeynetError("exclude leaves no piece")
     return [piece for piece, match in zip(pieces, matched, strict=True) if not match]
 
 

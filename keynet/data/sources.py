@@ -7,6 +7,7 @@ import numpy as np
 
 from keynet.errors import UnreadableFileError
 from keynet.io.audio import read_audio
+from keynet.io.files import describe_error
 from keynet.io.midi import is_midi, read_midi
 from keynet.synth.render import render
 from keynet.theory import Notes
@@ -16,7 +17,7 @@ def file_identity(path: Path) -> str:
     try:
         status = path.stat()
     except OSError as error:
-        raise UnreadableFileError(path, error.strerror or str(error)) from None
+        raise UnreadableFileError(path, describe_error(error)) from None
     return f"{path.resolve()}|{status.st_size}|{status.st_mtime_ns}"
 
 

@@ -7,10 +7,11 @@ import sys
 from contextlib import suppress
 from types import FrameType
 
+from keynet.io.streams import PIPE_CLOSED, abandon_output
+
 # A job is one thread. Numerical libraries read these when they load.
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _STOPS = (signal.SIGINT, signal.SIGTERM)
-_PIPE_CLOSED = 141  # what a shell reports for SIGPIPE
 
 
 def main() -> int:
@@ -24,12 +25,12 @@ def main() -> int:
 
         return run(options)
     except BrokenPipeError:
-        _abandon_output()
-        return _PIPE_CLOSED
+        abandon_output()
+        return PIPE_CLOSED
     except OSError as error:  # such as a full disk behind stdout
         with suppress(OSError):
             print(f"error: {error.strerror or error}", file=sys.stderr)
-        _abandon_output()
+        abandon_output()
         return 1
     finally:
         gc.freeze()  # or Python would spend its last moments searching the libraries for garbage
@@ -51,10 +52,3 @@ def _stop(number: int, frame: FrameType | None) -> None:
             os._exit(128 + number)
         frame = frame.f_back
     sys.exit(128 + number)
-
-
-def _abandon_output() -> None:
-    """Python flushes both streams as it ends, and would complain of the same failure again."""
-    nowhere = os.open(os.devnull, os.O_WRONLY)
-    for descriptor in (1, 2):
-        os.dup2(nowhere, descriptor)

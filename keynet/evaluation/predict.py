@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from lightning import LightningModule, Trainer
+from torch import Tensor
 
 from keynet import distributed
 from keynet.data.batch import Batch
@@ -13,7 +13,7 @@ from keynet.data.cache import FeatureCache
 from keynet.data.frames import FrameDataset
 from keynet.data.module import PieceDataModule
 from keynet.data.piece import Piece
-from keynet.errors import KeynetError, require_positive
+from keynet.errors import KeynetError
 from keynet.models.base import TonalityModel
 from keynet.theory.tasks import Task
 from keynet.theory.timeline import smoothest_path
@@ -23,11 +23,6 @@ from keynet.theory.timeline import smoothest_path
 class LocalSettings:
     window: float = 20.0  # seconds
     smoothing: float | None = None  # the cost of a change of key, in nat-seconds; None takes the model's own
-
-    def __post_init__(self) -> None:
-        require_positive(window=self.window)
-        if self.smoothing:
-            require_positive(smoothing=self.smoothing)
 
 
 @dataclass(frozen=True)
@@ -51,7 +46,7 @@ class Predictions:
 class _Predictor(LightningModule):
     def __init__(self, model: TonalityModel, local: LocalSettings | None) -> None:
         super().__init__()
-        self.model, self.local = model, local
+        self.model, self.local, self.diverged = model, local, False
         self.rows: list[tuple[int, np.ndarray, np.ndarray | None]] = []
 
     def predict_step(self, batch: Batch, batch_index: int) -> None:
@@ -59,11 +54,12 @@ class _Predictor(LightningModule):
             return
         logits = (self.model.class_scores(batch.frames, batch.lengths) / self.model.temperature).float().cpu()
         if logits.isnan().any():
-            raise KeynetError("the model's scores are not numbers: its training diverged")
+            self.diverged = True
+            return
         for piece, own, frames, length in zip(batch.pieces, logits, batch.frames, batch.lengths, strict=True):
             self.rows.append((int(piece), own.numpy(), self._local_classes(frames[:length])))
 
-    def _local_classes(self, frames: Any) -> np.ndarray | None:
+    def _local_classes(self, frames: Tensor) -> np.ndarray | None:
         if self.local is None:
             return None
         smoothing = self.model.smoothing if self.local.smoothing is None else self.local.smoothing
@@ -87,7 +83,9 @@ def predict(
     """The predictions in the order of `pieces`, on every process, and the frames that they were made from."""
     data, predictor = PieceDataModule(cache, pieces), _Predictor(model.eval(), local)
     trainer.predict(predictor, datamodule=data, return_predictions=False)
+    if any(distributed.gather_lists([predictor.diverged])):
+        raise KeynetError("the model's scores are not numbers: its training diverged")
     dataset = data.held_out_set
     rows = sorted(distributed.gather_lists(predictor.rows), key=lambda row: row[0])
-    answers = [Prediction(dataset.pieces[index], *answer) for index, *answer in rows]  # type: ignore[arg-type]
+    answers = [Prediction(dataset.pieces[index], logits, classes) for index, logits, classes in rows]
     return Predictions(model.task, answers, dict(dataset.unreadable)), dataset

@@ -15,6 +15,8 @@ from keynet.evaluation.predict import Prediction, Predictions
 from keynet.evaluation.scoring import Outcome, confidence, score
 from keynet.io.atomic import replacing
 from keynet.io.text import terminal_text, write_csv
+from keynet.theory import Label
+from keynet.theory.timeline import segments_of
 
 _MOST_BREAKDOWN_ROWS = 40
 
@@ -104,6 +106,14 @@ class Report:
         ]
         theirs = [f"dataset_{column}" if column in (*own, *figures) else column for column in columns]
         write_csv(folder / "predictions.csv", [*own, *figures, *theirs], rows)
+        if self.local:
+            segments = (
+                [answer.piece.name, start, end, Label.of_key(key)]
+                for answer in answers
+                if answer.local is not None
+                for start, end, key in segments_of(answer.local)
+            )
+            write_csv(folder / "segments.csv", ["path", "start", "end", "key"], segments)
 
     def _row(self, answer: Prediction) -> list[object]:
         piece, classes = answer.piece, self.task.classes

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from keynet.errors import require_choice
+from keynet.errors import require_choice, require_count
 from keynet.features.base import SAMPLE_RATE, Feature, fold_octaves
 from keynet.features.tuning import correct_tuning, sub_bin_totals, tuning_cents
 
@@ -18,6 +18,7 @@ class Chroma(Feature):
     def __init__(self, hop: int, bins: int, tuned: bool, log: bool, normalize: bool) -> None:
         super().__init__()
         require_choice("feature.bins", bins, (12, 24))
+        require_count(hop=hop)
         self.size = self.bins_per_octave = bins
         self.frame_rate = SAMPLE_RATE / hop
         self.tuned, self.log, self.normalize = tuned, log, normalize

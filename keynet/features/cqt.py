@@ -2,6 +2,7 @@
 
 from torch import Tensor
 
+from keynet.errors import require_count
 from keynet.features.chroma import Chroma
 from keynet.features.constant_q import ConstantQ
 from keynet.registry import FEATURES
@@ -22,6 +23,7 @@ class CqtChroma(Chroma):
         normalize: bool = True,
     ) -> None:
         super().__init__(hop, bins, tuned, log, normalize)
+        require_count(0, lowest_octave=lowest_octave)
         self.transform = ConstantQ(hop, 12 * (lowest_octave + 1), octaves)
 
     def spectrum(self, waveform: Tensor) -> Tensor:

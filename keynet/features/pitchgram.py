@@ -32,9 +32,9 @@ class Pitchgram(Feature):
 
     def __init__(self, hop: int = 2048) -> None:
         super().__init__()
-        self.frame_rate = SAMPLE_RATE / hop
         # This scale makes the longest kernel 256 samples, which tiles the hop.
         self.transform = ConstantQ(hop, lowest_note=24, octaves=_OCTAVES, filter_scale=0.92)
+        self.frame_rate = SAMPLE_RATE / hop
         # 1.5 dB an octave evens out the bass-heavy spectrum of most records.
         self.register_buffer("tilt", 2 ** (torch.arange(self.size) / 36 / 4), persistent=False)
 

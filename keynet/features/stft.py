@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from keynet.errors import require_count
 from keynet.features.base import note_frequency
 from keynet.features.chroma import Chroma
 from keynet.features.fourier import Fourier
@@ -28,6 +29,8 @@ class StftChroma(Chroma):
         normalize: bool = True,
     ) -> None:
         super().__init__(hop, bins, tuned, log, normalize)
+        require_count(octaves=octaves)
+        require_count(0, lowest_octave=lowest_octave)
         notes = 12 * (lowest_octave + 1) + (np.arange(36 * octaves) - 1) / 3
         centres = np.array([note_frequency(note) for note in notes])
         self.transform = Fourier(window, hop, highest=1.03 * centres[-1])

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from keynet.data.batch import Batch
-from keynet.errors import KeynetError, require_choice
+from keynet.errors import KeynetError, require_choice, require_count
 from keynet.features.base import Feature
 from keynet.models.layers.circular import rotations, standardize
 from keynet.models.layers.pooling import mean_frame
@@ -31,8 +31,7 @@ class Dictionary(SolvedModel):
     def __init__(self, feature: Feature, method: str = "mean", templates: int = 4, tied: bool = True) -> None:
         super().__init__(feature)
         require_choice("model.method", method, ("mean", "sample", "kmeans"))
-        if not isinstance(templates, int) or templates < 1:
-            raise KeynetError(f"model.templates is {templates!r}; expected a whole number from 1")
+        require_count(templates=templates)
         self.method, self.tied = method, tied
         self.count = 1 if method == "mean" else templates
         self.register_buffer("templates", torch.zeros(2, 12, self.count, feature.size))

@@ -6,9 +6,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from keynet.errors import require_choice
+from keynet.errors import require_choice, require_count
 from keynet.features.base import Feature
-from keynet.models.checks import require_count
 from keynet.models.key_likelihood import KeyLikelihood
 from keynet.models.layers import trellis
 from keynet.models.layers.circular import rotations

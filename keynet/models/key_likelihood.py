@@ -9,9 +9,8 @@ import torch
 from torch import Tensor, nn
 
 from keynet.data.batch import Batch
-from keynet.errors import KeynetError, require_choice, require_positive
+from keynet.errors import KeynetError, require_count, require_positive
 from keynet.features.base import Feature
-from keynet.models.checks import require_count
 from keynet.models.layers.circular import rotations
 from keynet.models.layers.symbols import drop_silence, strongest_bin
 from keynet.models.solved import SolvedModel
@@ -41,12 +40,8 @@ class KeyLikelihood(SolvedModel):
         iterations: int = 1,
         discriminative_epochs: int = 0,
         learning_rate: float = 0.01,
-        **unknown: object,
     ) -> None:
         super().__init__(feature)
-        if unknown:  # subclasses pass on what they do not know, so the registry cannot tell
-            raise KeynetError(f"the model has no setting {', '.join(unknown)}")
-        require_choice("model.tied", tied, (True, False))
         require_positive(pseudocount=pseudocount, learning_rate=learning_rate)
         # Either stage may be left out, but not both.
         stages = {"iterations": iterations, "discriminative_epochs": discriminative_epochs}

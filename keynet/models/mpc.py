@@ -7,9 +7,8 @@ covariances, and ours are diagonal. All of a mode's profiles take the diatonic n
 import torch
 from torch import Tensor
 
-from keynet.errors import KeynetError, require_choice
+from keynet.errors import KeynetError, require_choice, require_count
 from keynet.features.base import Feature
-from keynet.models.checks import require_count
 from keynet.models.excerpt_vote import ExcerptVote
 from keynet.models.layers.alignment import align, diatonic_mask, shifted_cosines
 from keynet.registry import MODELS

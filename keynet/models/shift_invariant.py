@@ -11,10 +11,9 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from keynet.data.batch import Batch
-from keynet.errors import require_positive
+from keynet.errors import require_count, require_positive
 from keynet.features.base import Feature
 from keynet.models.base import TonalityModel
-from keynet.models.checks import require_count
 from keynet.models.layers.circular import CircularLinear, standardize
 from keynet.models.layers.loss import partial_label_loss
 from keynet.models.layers.pooling import frame_mask

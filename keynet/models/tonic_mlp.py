@@ -14,9 +14,8 @@ from torch import Tensor
 from torch.nn import functional
 
 from keynet.data.batch import Batch
-from keynet.errors import KeynetError, require_choice, require_positive
+from keynet.errors import KeynetError, require_choice, require_count, require_positive
 from keynet.features.base import Feature
-from keynet.models.checks import require_count
 from keynet.models.layers.perceptrons import Backpropagation, Perceptrons
 from keynet.models.solved import SolvedModel
 from keynet.registry import MODELS

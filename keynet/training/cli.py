@@ -1,43 +1,35 @@
-"""`train.py` and `evaluate.py`, also installed as `keynet-train` and `keynet-evaluate`."""
+"""`train.py` and `evaluate.py`, also installed as `keynet-train` and `keynet-evaluate`.
+
+torch is imported only once Hydra has accepted the command line, so that `--help` and a typo answer at once.
+"""
 
 import logging
+import os
+import signal
 import sys
-import warnings
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import hydra
-from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig
-
-from keynet import distributed
 from keynet.errors import KeynetError
+from keynet.io.files import describe_error
+from keynet.io.streams import PIPE_CLOSED, abandon_output
 from keynet.io.text import terminal_text
-from keynet.training.evaluate import evaluate
-from keynet.training.grid import run_grid
-from keynet.training.settings import Settings, import_plugins, plain_settings
-from keynet.training.train import TrainingRun
+from keynet.training.messages import complain, is_first_process, quieten
 
-Job = Callable[[Settings, Path], str]
+if TYPE_CHECKING:
+    from omegaconf import DictConfig
 
-# Advice that does not apply to batches read from memory-mapped files, or to models that have no optimiser.
-_LIGHTNING_ADVICE = (
-    ".*does not have many workers",
-    ".*configure_optimizers` returned `None`",
-    ".*number of training batches",
-    ".*isinstance.treespec, LeafSpec",
-    ".*Experiment logs directory",
-    "predict returned None",
-    ".*module.s. in eval mode",
-)
+_INTERRUPTED = 128 + signal.SIGINT
 
 
 def train_main() -> None:
-    _main("train", _train)
+    sys.exit(_exit_status("train"))
 
 
 def evaluate_main() -> None:
-    _main("evaluate", lambda settings, folder: evaluate(settings, folder).text())
+    sys.exit(_exit_status("evaluate"))
 
 
 def config_folder() -> Path:
@@ -46,61 +38,98 @@ def config_folder() -> Path:
     return package / "conf" if (package / "conf").is_dir() else package.parent / "conf"
 
 
-def _train(settings: Settings, folder: Path) -> str:
-    if settings.get("grid"):
-        return run_grid(settings["grid"], HydraConfig.get().overrides.task, folder)
-    return TrainingRun(settings, folder).run().text()
-
-
-def _main(config_name: str, job: Job) -> None:
-    failed = []
-
-    def run(config: DictConfig) -> None:
-        # A sweep goes on past a combination that fails.
-        failed.append(not _run_job(job, config))
-
+def _exit_status(program: str) -> int:
     try:
-        hydra.main(str(config_folder()), config_name, version_base="1.3")(run)()
+        try:
+            return 0 if _run_hydra(program) else 1
+        finally:
+            sys.stdout.flush()
     except KeyboardInterrupt:
-        sys.exit(130)
-    if any(failed):
-        sys.exit(1)
+        return _INTERRUPTED
+    except SystemExit as stop:
+        if isinstance(stop.__context__, KeyboardInterrupt):  # Lightning answers Ctrl-C with status 1
+            return _INTERRUPTED
+        raise
+    except BrokenPipeError:
+        abandon_output()
+        return PIPE_CLOSED
+    except OSError as error:
+        complain("error", _describe(error))
+        return 1
 
 
-def _run_job(job: Job, config: DictConfig) -> bool:
+def _run_hydra(program: str) -> bool:
+    """Whether every run succeeded. A sweep goes on past a combination that fails."""
+    import hydra
+    from hydra.errors import HydraException
+    from omegaconf.errors import OmegaConfBaseException
+
+    from keynet.training.output_folder import NewFolders
+    from keynet.training.overrides import describe_config_error, with_quoted_paths
+
+    successes = []
+
+    def run(config: "DictConfig") -> None:
+        successes.append(_run_one(program, config))
+
+    sys.argv[1:] = with_quoted_paths(sys.argv[1:])
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # or Hydra prints every error itself
+    logging.raiseExceptions = False  # Hydra logs a sweep to stdout, which `head` may have closed
+    try:
+        hydra.main(str(config_folder()), program, version_base="1.3")(run)()
+    except (HydraException, OmegaConfBaseException) as error:
+        complain("error", describe_config_error(error))
+        return False
+    except ValueError as error:
+        if not str(error).startswith("Config group override"):
+            raise
+        complain("error", "a config group takes a name, such as model=spc; leave it out for its default")
+        return False
+    finally:
+        NewFolders.remove_unused()
+    return all(successes)
+
+
+def _run_one(program: str, config: "DictConfig") -> bool:
+    from hydra.core.hydra_config import HydraConfig
+
+    with _ending_at_once_on_interrupt():
+        from keynet.training.jobs import run_job
+
     quieten()
     folder = Path(HydraConfig.get().runtime.output_dir)
     try:
-        settings = plain_settings(config)
-        import_plugins(settings["plugins"])
-        text = job(settings, folder)
+        text = run_job(program, config, folder)
+    except BrokenPipeError:
+        raise
     except (KeynetError, OSError) as error:
-        if distributed.rank() == 0:
-            print(f"error: {terminal_text(str(error))}", file=sys.stderr)
+        complain("error", _describe(error))
         return False
-    if distributed.rank() == 0:
-        print(f"{text}\n\nResults are in {terminal_text(str(folder))}", flush=True)
+    if is_first_process():
+        try:
+            print(f"{text}\n\nResults are in {terminal_text(str(folder))}", flush=True)
+        except BrokenPipeError:  # the results are in files, and the rest of a sweep is still wanted
+            abandon_output((sys.stdout.fileno(),))
     return True
 
 
-class _Warnings(logging.Handler):
-    """Each warning once, as plain text, from the first process."""
+@contextmanager
+def _ending_at_once_on_interrupt() -> Iterator[None]:
+    """An import may swallow a KeyboardInterrupt, or make it an error of its own."""
+    from keynet.training.output_folder import NewFolders
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._seen: set[str] = set()
+    def end(*_: object) -> None:
+        NewFolders.remove_unused()
+        os._exit(_INTERRUPTED)
 
-    def emit(self, record: logging.LogRecord) -> None:
-        if (text := record.getMessage()) not in self._seen and distributed.rank() == 0:
-            self._seen.add(text)
-            print(f"warning: {terminal_text(text)}", file=sys.stderr)
+    before = signal.getsignal(signal.SIGINT)
+    signal.signal(signal.SIGINT, before if before == signal.SIG_IGN else end)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
-def quieten() -> None:
-    logger = logging.getLogger("keynet")
-    logger.handlers, logger.propagate = [_Warnings()], False
-    logger.setLevel(logging.WARNING)
-    for name in ("lightning.pytorch", "lightning.fabric"):
-        logging.getLogger(name).setLevel(logging.WARNING)
-    for advice in _LIGHTNING_ADVICE:
-        warnings.filterwarnings("ignore", advice)
+def _describe(error: Exception) -> str:
+    path = getattr(error, "filename", None)
+    return f"{path}: {describe_error(error)}" if path else str(error)

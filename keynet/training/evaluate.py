@@ -6,6 +6,7 @@ from pathlib import Path
 
 from keynet import distributed
 from keynet.data import selection
+from keynet.data.module import NothingReadableError
 from keynet.data.piece import Piece
 from keynet.data.waveform_augmentation import altered
 from keynet.errors import KeynetError
@@ -29,30 +30,26 @@ def assess(model: TonalityModel, pieces: Sequence[Piece], settings: Settings, fo
     trainer = build_trainer(settings["trainer"])
     predictions, dataset = predict(trainer, model, feature_cache(model, settings), pieces, local)
     report = Report(predictions)
-    if model.inspection and distributed.rank() == 0:
-        report.extra_figures = INSPECTIONS.get(model.inspection)(model.eval(), dataset, folder)
+    with distributed.failing_together():
+        if model.inspection and distributed.rank() == 0:
+            report.extra_figures = INSPECTIONS.get(model.inspection)(model.eval(), dataset, folder)
     return report
 
 
 def evaluate(settings: Settings, folder: Path) -> Report:
     if settings["ckpt"] is None:
         raise KeynetError("give a checkpoint: ckpt=OUT/model.ckpt, or ckpt=pretrained")
-    model, record = (None, {}) if settings["ckpt"] == PRETRAINED else load_checkpoint(str(settings["ckpt"]))
+    model, record = (None, {}) if settings["ckpt"] == PRETRAINED else load_checkpoint(settings["ckpt"])
     source = _data_source(settings, record)
-    pieces = selection.require_split(selection.load_pieces(**source), settings["split"])
+    pieces = selection.load_pieces(**source, quiet=settings["split"] == "all")
+    pieces = selection.require_split(pieces, settings["split"])
     pieces = selection.excluding(pieces, settings["exclude"])
-    if not pieces:
-        raise KeynetError("exclude leaves no piece to evaluate")
     if settings["local"] and not any(piece.segments for piece in pieces):
         raise KeynetError("local=true needs local keys, and no piece has them (a .lab file beside it)")
     if cents := settings["detune"]:
-        if not isinstance(cents, int | float) or abs(cents) > 50:
-            raise KeynetError(f"detune is {cents!r}; expected cents from -50 to 50")
         pieces = [altered(piece, cents) for piece in pieces]
     report = assess(model, pieces, settings, folder) if model else _assess_pretrained(pieces, settings)
-    if source["dataset"].get("path", source["dataset"]) == record.get("dataset", {}).get(
-        "path", record.get("dataset")
-    ):
+    if _identity(source["dataset"]) == _identity(record.get("dataset", {})):
         report.note_overlap(record.get("trained_on", ["train"]), record.get("calibrated_on", []))
     else:
         report.calibrated_apart = True
@@ -69,8 +66,14 @@ def _data_source(settings: Settings, record: Settings) -> Settings:
     given = with_absolute_paths(
         {name: value for name, value in settings["dataset"].items() if value is not None}
     )
+    if "path" in given and "name" not in given and "path" not in source["dataset"]:
+        raise KeynetError("dataset.path needs the kind of dataset too, such as dataset=manifest")
     source["dataset"] = given if "name" in given else source["dataset"] | given
     return source
+
+
+def _identity(dataset: Settings) -> object:
+    return dataset.get("path", dataset)
 
 
 def _assess_pretrained(pieces: Sequence[Piece], settings: Settings) -> Report:
@@ -79,7 +82,12 @@ def _assess_pretrained(pieces: Sequence[Piece], settings: Settings) -> Report:
         by_model[shipped_model_for(piece)].append(piece)
     predictions = Predictions(tasks.KEY_OR_NONE)
     for name, own in by_model.items():
-        predictions.extend(assess(load_model(name), own, settings, None).predictions)
+        try:
+            predictions.extend(assess(load_model(name), own, settings, None).predictions)
+        except NothingReadableError as error:  # the other model's pieces may be sound
+            predictions.unreadable |= error.unreadable
+    if not predictions.answers:
+        raise NothingReadableError("held-out", predictions.unreadable)
     order = {piece.name: index for index, piece in enumerate(pieces)}
     predictions.answers.sort(key=lambda answer: order[answer.piece.name])
     return Report(

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import torch
 from lightning import seed_everything
+from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from keynet.data.augmentation import Augmentation
 from keynet.data.module import PieceDataModule
@@ -21,8 +22,6 @@ from keynet.training.trainer import LAST_CHECKPOINT, build_trainer
 
 def new_model(settings: Settings, pieces: Sequence[Piece]) -> TonalityModel:
     """With `init`, it has that checkpoint's feature and weights."""
-    if not isinstance(settings["seed"], int) or not 0 <= settings["seed"] < 2**32:
-        raise KeynetError(f"seed is {settings['seed']!r}; expected a whole number from 0")
     seed_everything(settings["seed"], verbose=False)
     init = settings["init"]
     if init is None:
@@ -71,7 +70,13 @@ def fit(
     watched = bool(valid) and not (isinstance(model, SolvedModel) and model.solving_epochs)
     trainer_settings = settings["trainer"] | ({} if watched else {"limit_val_batches": 0})
     trainer = build_trainer(trainer_settings, folder, checkpoint_header(model, data_record))
-    trainer.fit(model.train(), datamodule=data, ckpt_path=_resume_from(settings["resume"], folder, model))
+    if 0 in (trainer.max_epochs, trainer.max_steps) and not model.fine_tuning:
+        raise KeynetError("with trainer.max_epochs=0 or trainer.max_steps=0, the model would learn nothing")
+    try:
+        trainer.fit(model.train(), datamodule=data, ckpt_path=_resume_from(settings["resume"], folder, model))
+    except MisconfigurationException as error:
+        cause = " ".join(str(error).split()).partition(". ")[0]
+        raise KeynetError(f"the trainer's settings do not fit this run: {cause}") from None
     if not all(torch.isfinite(parameter).all() for parameter in model.parameters()):
         raise KeynetError("training diverged: the weights are not finite; lower the learning rate")
     notes = [f"unreadable and skipped in training: {why}" for why in set(data.train_set.unreadable.values())]

@@ -19,6 +19,7 @@ from keynet.errors import KeynetError
 from keynet.evaluation.metrics import summarize
 from keynet.evaluation.report import Report
 from keynet.training.grid_tables import Place, Results, write_tables
+from keynet.training.overrides import describe_config_error
 from keynet.training.settings import Settings, plain_settings
 from keynet.training.train import TrainingRun
 
@@ -86,7 +87,7 @@ def _report(overrides: list[str], reports: dict[str, Report]) -> Report:
     try:
         settings = plain_settings(hydra.compose("train", overrides))
     except HydraException as error:
-        raise KeynetError(str(error).splitlines()[0]) from None
+        raise KeynetError(describe_config_error(error)) from None
     identity = json.dumps(settings | {"output_dir": None}, sort_keys=True)
     if identity not in reports:
         run = TrainingRun(settings, None)

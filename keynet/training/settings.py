@@ -13,6 +13,8 @@ from keynet.data.cache import FeatureCache
 from keynet.errors import KeynetError
 from keynet.evaluation.predict import LocalSettings, require_key_model
 from keynet.models.base import TonalityModel
+from keynet.training.checks import check_settings
+from keynet.training.overrides import LOCATIONS, describe_config_error
 
 Settings = dict[str, Any]
 
@@ -21,13 +23,16 @@ def plain_settings(config: DictConfig) -> Settings:
     try:
         settings: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     except OmegaConfBaseException as error:
-        raise KeynetError(str(error).splitlines()[0]) from None
+        raise KeynetError(describe_config_error(error)) from None
+    check_settings(settings)
     return dict(settings)
 
 
 def import_plugins(modules: str | list[str] | None) -> None:
     """Import the user's modules, which register their own classes. The working folder is searched last."""
     for module in [modules] if isinstance(modules, str) else modules or ():
+        if module.endswith(".py") or not all(map(str.isidentifier, module.split("."))):
+            raise KeynetError(f"plugins has {module!r}; expected a module's name, such as mine for mine.py")
         sys.path.append(str(Path.cwd()))
         try:
             importlib.import_module(module)
@@ -45,8 +50,7 @@ def with_absolute_paths(dataset: Settings) -> Settings:
             return with_absolute_paths(value)
         return value and os.path.abspath(Path(str(value)).expanduser())  # noqa: PTH100
 
-    located = ("path", "soundfont", "soundfonts", "corpora")
-    return {name: absolute(value) if name in located else value for name, value in dataset.items()}
+    return {name: absolute(value) if name in LOCATIONS else value for name, value in dataset.items()}
 
 
 def feature_cache(model: TonalityModel, settings: Settings) -> FeatureCache:

@@ -1,5 +1,6 @@
 """One training run: fit, calibrate, score the held-out pieces, and save."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +21,8 @@ from keynet.training.fit import fit, new_model
 from keynet.training.settings import Settings, feature_cache, local_settings, with_absolute_paths
 from keynet.training.trainer import build_trainer
 
+logger = logging.getLogger(__name__)
+
 
 class TrainingRun:
     """Making it checks the settings. With no `folder`, nothing is written."""
@@ -31,13 +34,16 @@ class TrainingRun:
             "split_seed": settings["split_seed"],
             "valid_fraction": settings["valid_fraction"],
         }
-        pieces = selection.load_pieces(**self.record)
+        scores_all = (settings["split"] or ("all" if settings["folds"] else None)) == "all"
+        pieces = selection.load_pieces(**self.record, quiet=scores_all)
         pieces = selection.excluding(pieces, settings["exclude"])
         self.pieces = selection.with_tonic_only(pieces, settings["tonic_only"])
         self.model = new_model(settings, self.pieces)
         self.local = local_settings(self.model, settings)
         self.extra = DATASETS.build(settings["extra_dataset"]) if settings.get("extra_dataset") else []
         self.test = DATASETS.build(settings["test_dataset"]) if settings.get("test_dataset") else []
+        if bool(self.extra) != bool(settings["extra_per_epoch"]):
+            logger.warning("nothing is mixed in without both dataset@extra_dataset=NAME and extra_per_epoch")
         for group in (self.pieces, self.extra, self.test):
             selection.require_suitable(group, self.model.feature)
 
@@ -109,9 +115,10 @@ class TrainingRun:
         return predict(trainer, model, cache, pieces, self.local if local else None)[0]
 
     def _save(self, trained_on: list[str], calibrated_on: list[str]) -> None:
-        if self.folder and distributed.rank() == 0:
-            record = self.record | {"trained_on": trained_on, "calibrated_on": calibrated_on}
-            save_model(self.folder / "model.ckpt", self.model, record)
+        record = self.record | {"trained_on": trained_on, "calibrated_on": calibrated_on}
+        with distributed.failing_together():
+            if self.folder and distributed.rank() == 0:
+                save_model(self.folder / "model.ckpt", self.model, record)
 
 
 def _joined(parts: Sequence[Predictions]) -> Predictions:

@@ -13,6 +13,7 @@ from keynet.models.keynet import Keynet
 from keynet.synth.compose import compose
 from keynet.synth.render import render
 from keynet.theory import KEYS
+from keynet.training import evaluate
 from keynet.training import train as training
 from tests.runs import SMALL, evaluate_in, run_program, train
 
@@ -64,6 +65,13 @@ def test_a_sweep_and_an_evaluation_as_a_user_runs_them(tmp_path):
         (["exclude=genre:polka"], "genre:polka"),
         (["init=nowhere.ckpt"], "nowhere.ckpt"),
         (["+model.colour=red"], "colour"),
+        (["feature=cens", "+feature.colour=red"], "feature=cens has no setting colour"),
+        (["model=hmm", "model.tied=no"], "model.tied is 'no'; expected true or false"),
+        (["feature.hop=0"], "hop is 0"),
+        (["augment.crop=-3"], "augment.crop is -3"),
+        (["batch_size=2.5"], "batch_size is 2.5"),
+        (["trainer.max_epochs=0"], "would learn nothing"),
+        ([*SMALL, "trainer.gradient_clip_val=1"], "gradient clipping is not supported"),
     ],
 )
 def test_a_bad_setting_is_named_on_one_line(overrides, cause):
@@ -130,6 +138,14 @@ def test_the_pretrained_model_is_chosen_by_the_file(tmp_path, labelled_files):
     assert [answer.piece.name for answer in report.predictions.answers] == ["a.wav", "b.mid", "c.wav"]
     assert (report.figures()["accuracy"], report.figures()["unreadable"]) == (1, 1)
     assert "gone.mp3" in report.text()
+
+
+def test_a_missing_midi_file_does_not_stop_the_audio(tmp_path, labelled_files, monkeypatch):
+    monkeypatch.setattr(evaluate, "_draw", lambda *_: None)
+    (tmp_path / "list.csv").write_text(f"path,key\n{labelled_files}/a.wav,D\ngone.mid,C\n")
+    data = ("dataset=manifest", f"dataset.path={tmp_path}/list.csv", "split=all")
+    figures = evaluate_in(tmp_path, "ckpt=pretrained", *data).figures()
+    assert (figures["n"], figures["unreadable"]) == (1, 1)
 
 
 def test_the_pretrained_model_can_be_fine_tuned(tmp_path, labelled_files):

@@ -16,7 +16,7 @@ from keynet.data.readers.locations import (
 )
 from keynet.data.sources import FileSource
 from keynet.data.splits import parse_split
-from keynet.errors import KeynetError, UnreadableFileError
+from keynet.errors import KeynetError, UnreadableFileError, require_count
 from keynet.io.files import FilePath
 from keynet.io.lab import read_lab
 from keynet.io.tables import Row, read_table, without_duplicates
@@ -39,8 +39,7 @@ def read_manifest(
     With several, each piece gets a `corpus` column, and its name starts with the corpus. Local keys come
     from the `.lab` beside a piece, or for `annotator` N above 1 from `annotatorN/` beside it.
     """
-    if not isinstance(annotator, int) or annotator < 1:
-        raise KeynetError(f"dataset.annotator is {annotator!r}; expected a whole number from 1")
+    require_count(annotator=annotator)
     locations = existing_paths(path, f"a CSV file, or a folder with a {MANIFEST_NAME}")
     manifests = list(dict.fromkeys(each / MANIFEST_NAME if each.is_dir() else each for each in locations))
     font = soundfont_path(soundfont)

@@ -13,7 +13,7 @@ from keynet.data.piece import Piece
 from keynet.data.readers.locations import soundfont_path
 from keynet.data.readers.manifest import read_manifest
 from keynet.data.sources import FileSource
-from keynet.errors import KeynetError, require_positive
+from keynet.errors import KeynetError, require_count, require_positive
 from keynet.io.midi import read_midi
 from keynet.registry import DATASETS
 from keynet.synth.chance import weighted
@@ -45,6 +45,7 @@ def read_produced(
     A `None` among the `soundfonts` is the built-in synthesiser. Raising a count keeps the earlier pieces.
     """
     require_positive(seconds=seconds)
+    require_count(0, songs=songs, keyless=keyless, noise=noise, exercises=exercises, seed=seed)
     fonts = [soundfont_path(font) for font in soundfonts or [None]]
 
     def draws(kind: int, count: int) -> Iterator[tuple[int, np.random.Generator, Path | None]]:
@@ -70,6 +71,7 @@ def read_produced(
     for position, corpus in enumerate(corpora):
         if set(corpus) != {"path", "excerpts", "band"}:
             raise KeynetError(f"each of dataset.corpora needs path, excerpts and band; found {corpus}")
+        require_count(0, excerpts=corpus["excerpts"])
         originals = read_manifest(corpus["path"])
         order = np.random.default_rng([seed, position]).permutation(len(originals))
         for number, draw in enumerate(draws(_EXCERPTS + position, corpus["excerpts"])):

@@ -4,7 +4,7 @@ import numpy as np
 
 from keynet.data.generated import Composed, RenderedSource
 from keynet.data.piece import Piece
-from keynet.errors import require_positive
+from keynet.errors import require_count, require_positive
 from keynet.registry import DATASETS
 from keynet.synth.compose import PLAIN_STYLES
 from keynet.theory import KEYS
@@ -17,6 +17,7 @@ _MODULATION_CHANCE = 0.2
 def read_synthetic(per_key: int = 8, atonal: int = 24, seconds: float = 20.0, seed: int = 0) -> list[Piece]:
     """Each piece is a group of its own, as no two share any music."""
     require_positive(per_key=per_key, seconds=seconds)
+    require_count(0, atonal=atonal, seed=seed)
     pieces = []
     for number, key in enumerate([*KEYS * per_key, *[None] * atonal]):
         random = np.random.default_rng([seed, number])

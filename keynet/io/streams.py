@@ -1,0 +1,12 @@
+"""Ending a command when its output can no longer be written."""
+
+import os
+
+PIPE_CLOSED = 141  # what a shell reports for SIGPIPE
+
+
+def abandon_output(descriptors: tuple[int, ...] = (1, 2)) -> None:
+    """Python flushes both streams as it ends, and would complain of the same failure again."""
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    for descriptor in descriptors:
+        os.dup2(nowhere, descriptor)

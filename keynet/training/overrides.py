@@ -1,0 +1,69 @@
+"""Hydra's command line made kinder: paths as a shell gives them, and its complaints on one line."""
+
+import os
+import re
+from collections.abc import Sequence
+
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+LOCATIONS = ("path", "soundfont", "soundfonts", "corpora")
+_FREE_TEXT = (*LOCATIONS, "output_dir", "ckpt", "init", "resume", "exclude", "tonic_only")
+# Words with a meaning, interpolations, and what the user has quoted or structured.
+_HYDRAS_OWN = re.compile(r"""(null|true|false|\[?['"{].*|.*\$\{.*|)""", re.IGNORECASE | re.DOTALL)
+
+
+def with_quoted_paths(arguments: Sequence[str]) -> list[str]:
+    """Hydra's grammar stops at an accent, a comma, `=` or a bracket, and reads a folder named 007 as 7."""
+    sweeping = not {"-m", "--multirun"}.isdisjoint(arguments)
+    return [_quote_override(argument, sweeping) for argument in arguments]
+
+
+def _quote_override(argument: str, sweeping: bool) -> str:
+    setting, _, value = argument.partition("=")
+    if setting.lstrip("+").rpartition(".")[2] not in _FREE_TEXT or _HYDRAS_OWN.fullmatch(value):
+        return argument
+    if setting != "output_dir" and not os.path.exists(os.path.expanduser(value)):  # noqa: PTH110, PTH111
+        is_list = value.startswith("[") and value.endswith("]")
+        if is_list and not re.search(r"""['"]""", value):
+            return f"{setting}=[{_quote_each(value[1:-1])}]"
+        if is_list or sweeping:
+            return argument if re.search(r"""['"[]""", value) else f"{setting}={_quote_each(value)}"
+    return f"{setting}={_quote(value)}"
+
+
+def _quote_each(values: str) -> str:
+    items = (item.strip() for item in values.split(","))
+    return ",".join(item if _HYDRAS_OWN.fullmatch(item) else _quote(item) for item in items)
+
+
+def _quote(text: str) -> str:
+    return QuotedString(os.path.expanduser(text), Quote.single).with_quotes()  # noqa: PTH111
+
+
+def describe_config_error(error: HydraException | OmegaConfBaseException) -> str:
+    first_line = str(error).strip().partition("\n")[0]
+    if isinstance(error, OverrideParseException):
+        return f"cannot read {error.override!r}; expected SETTING=VALUE, such as model=spc"
+    if isinstance(error, MissingConfigException) and error.options:
+        group, _, name = str(error.missing_cfg_file).partition("/")
+        return f"{group} is {name!r}; expected one of {', '.join(error.options)}"
+    if ambiguous := re.match(r"Ambiguous value for argument '(.*)'", first_line):
+        return f"{ambiguous[1]} has several values; add -m for a sweep, or put a list in brackets"
+    if unknown := re.match(r"Could not override '(.*?)'\.( No match|$)", first_line):
+        return _unknown_setting(unknown[1], error.__cause__)
+    if unset := re.match(r".*Missing mandatory value: (\S+)", first_line):
+        return f"{unset[1]} is not set; give {unset[1]}=VALUE"
+    return first_line
+
+
+def _unknown_setting(setting: str, cause: BaseException | None) -> str:
+    section = getattr(cause, "parent_node", None)
+    if not OmegaConf.is_dict(section):
+        return f"there is no setting {setting}; --cfg job prints them all"
+    assert section is not None
+    owner = f"{setting.partition('.')[0]}={section['name']} has" if "name" in section else "there are"
+    names = ", ".join(name for name in section if name not in ("name", "hydra"))
+    return f"there is no setting {setting}; {owner} {names}"
