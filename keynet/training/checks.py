@@ -19,6 +19,7 @@ _TYPES: dict[str, Any] = {
     **dict.fromkeys(("trainer.max_epochs", "trainer.max_steps"), int | None),
     **dict.fromkeys(("init", "ckpt"), str | None),
     "trainer.enable_progress_bar": bool | None,
+    "trainer.max_time": str | dict | None,
     "resume": bool | str | None,
     "output_dir": str,
     "split_seed": int,
@@ -31,6 +32,7 @@ _LEAST_OPTIONAL_COUNTS = {
     "trainer.check_val_every_n_epoch": 1,
 }
 _POSITIVE = ("window", "augment.crop", "trainer.limit_train_batches")
+_POSITIVE_OR_ZERO = ("smoothing", "trainer.gradient_clip_val")
 _RANGES = {"detune": (-50, 50), "augment.stretch": (0.25, 4), "seed": (0, 2**32 - 1)}
 
 
@@ -43,7 +45,7 @@ def check_settings(settings: Mapping[str, Any]) -> None:
             continue
         if name in _LEAST_OPTIONAL_COUNTS:
             require_count(_LEAST_OPTIONAL_COUNTS[name], **{name: value})
-        if name in _POSITIVE or (name == "smoothing" and value):
+        if name in _POSITIVE or (name in _POSITIVE_OR_ZERO and value):
             require_positive(**{name: value})
         if name in _RANGES and not _RANGES[name][0] <= value <= _RANGES[name][1]:
             raise KeynetError(

@@ -8,6 +8,8 @@ from typing import Any, ClassVar
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
+from keynet.training.messages import is_first_process
+
 # What Hydra and Lightning's logger write before there is any result.
 _RECORDS = (".hydra/*.yaml", "multirun.yaml", "logs/*/hparams.yaml")
 
@@ -31,7 +33,7 @@ class NewFolders(Callback):
     @classmethod
     def remove_unused(cls) -> None:
         missing, cls._missing = cls._missing, []
-        if not missing:
+        if not missing or not is_first_process():  # the others may end before the results are written
             return
         with suppress(OSError):
             for folder in (*missing[0].glob("[0-9]*/"), missing[0]):  # a sweep numbers its runs
