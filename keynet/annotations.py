@@ -22,9 +22,9 @@ def keyword_annotations(entry: Callable[..., Any]) -> dict[str, Any] | None:
 
     A class that gathers `**settings` is taken to pass them on to its base.
     """
-    bases = [base.__init__ for base in entry.__mro__[:-1]] if inspect.isclass(entry) else [entry]
+    bases: list[Any] = list(getattr(entry, "__mro__", ()))[:-1]
     annotations: dict[str, Any] = {}
-    for function in bases:
+    for function in [base.__init__ for base in bases] or [entry]:
         parameters = inspect.signature(function).parameters.values()
         annotations = {each.name: each.annotation for each in parameters} | annotations
         if all(each.kind != each.VAR_KEYWORD for each in parameters):

@@ -57,7 +57,7 @@ def score(prediction: Prediction, task: Task) -> Outcome | None:
         target = task.target(prediction.piece.label)
         if target is None:
             return None
-        references, estimates = np.array([target]), prediction.logits.argmax(keepdims=True)
+        references, estimates = np.array([target]), prediction.logits.argmax(0, keepdims=True)
     else:
         references = local_reference(prediction)
         steps = np.flatnonzero((references != UNLABELLED) & (references < len(task.classes)))

@@ -16,6 +16,7 @@ import torch
 
 from keynet.errors import KeynetError, UnreadableFileError
 from keynet.io.atomic import replacing
+from keynet.io.files import describe_error
 from keynet.models.base import TonalityModel
 from keynet.models.build import build_model
 
@@ -58,9 +59,9 @@ def read_checkpoint(path: str | Path) -> dict[str, Any]:
             if is_archive and (not zipfile.is_zipfile(opened) or zipfile.ZipFile(opened).testzip()):
                 raise UnreadableFileError(path, "the checkpoint is truncated or damaged")
             opened.seek(0)
-            content = torch.load(opened, map_location="cpu", weights_only=True) if is_archive else None
+            content: Any = torch.load(opened, map_location="cpu", weights_only=True) if is_archive else None
     except OSError as error:
-        raise UnreadableFileError(path, error.strerror or str(error)) from None
+        raise UnreadableFileError(path, describe_error(error)) from None
     except KeynetError:
         raise
     except Exception:  # torch raises many kinds of error for a file that is not its own

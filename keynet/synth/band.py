@@ -1,6 +1,6 @@
 """The rhythm section. Each function returns (start, end, pitch, loudness from 0 to 1), with time in bars."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def riff(rng: np.random.Generator, steps: int) -> str:
     return "R" + "".join(pick(rng, RIFF_STEPS if step > steps // 4 else "RR-.") for step in range(1, steps))
 
 
-def bass_line(spans: list[Span], patterns: dict[str, tuple[str, ...]], lowest: int) -> list[Event]:
+def bass_line(spans: list[Span], patterns: Mapping[str, tuple[str, ...]], lowest: int) -> list[Event]:
     """`patterns` holds each section's patterns, which take turns by the bar."""
     events = []
     for span, following in zip(spans, [*spans[1:], spans[-1]], strict=True):

@@ -12,7 +12,9 @@ _MP3_RATE = 16000
 def tilt(audio: np.ndarray, sample_rate: int, corner: float, treble: float) -> np.ndarray:
     """Multiply what lies above `corner` Hz by `treble`, with a gentle slope."""
     pole = np.exp(-2 * np.pi * corner / sample_rate)
-    low = signal.lfilter(np.float32([1 - pole]), np.float32([1, -pole]), audio + np.float32(1e-12))
+    low = signal.lfilter(
+        np.array([1 - pole], np.float32), np.array([1, -pole], np.float32), audio + np.float32(1e-12)
+    )
     return low + float(treble) * (audio - low)
 
 

@@ -78,7 +78,8 @@ def speak(length: int, sample_rate: int, rng: np.random.Generator) -> np.ndarray
     while start * sample_rate < length - 2:
         seconds = pace * rng.uniform(0.6, 1.7)
         curve = intonation[int(start * sample_rate) :][: int(seconds * sample_rate)]
-        slide = np.linspace(*rng.normal((0.8, -1.2), 1.0), len(curve), dtype=np.float32)
+        first, last = rng.normal((0.8, -1.2), 1.0)
+        slide = np.linspace(first, last, len(curve), dtype=np.float32)
         syllables.append(_Syllable(start, curve + slide, rng.uniform(0.5, 1.1)))
         start += seconds + (rng.uniform(0.1, 0.6) if rng.random() < 0.1 else 0)
     return _utter(syllables, length, sample_rate, rng)

@@ -112,7 +112,7 @@ def _select(versions: list[_Version], setting: str | Sequence[str] | None) -> li
     wanted = setting if isinstance(setting, Sequence) and not isinstance(setting, str) else [setting]
     performances = sorted({version.name for version in versions} - {_SCORE})
     known = [_SCORE] * any(version.name == _SCORE for version in versions) + [_AUDIO] * bool(performances)
-    for name in wanted or [None]:
+    for name in wanted or [""]:
         require_choice("dataset.version", name, (*known, *performances))
     names = {*wanted, *(performances if _AUDIO in wanted else ())}
     return [version for version in versions if version.name in names]
