@@ -1,9 +1,14 @@
 """Sharing work and results between the processes of a run. With one process, each of these is the identity."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import torch
 from torch import Tensor, distributed
+
+from keynet.errors import KeynetError
 
 Item = TypeVar("Item")
 
@@ -20,6 +25,11 @@ def world_size() -> int:
     return distributed.get_world_size() if _active() else 1
 
 
+def speaks() -> bool:
+    """Whether this process prints: the first, or before they have met, the first on each machine."""
+    return rank() == 0 if _active() else os.environ.get("LOCAL_RANK", "0") == "0"
+
+
 def gather_lists(items: list[Item]) -> list[Item]:
     """Every process's items, joined in rank order, on every process."""
     if not _active():
@@ -34,3 +44,21 @@ def sum_across(tensor: Tensor) -> Tensor:
         tensor = tensor.clone(memory_format=torch.contiguous_format)
         distributed.all_reduce(tensor)
     return tensor
+
+
+@contextmanager
+def failing_together() -> Iterator[None]:
+    """Raise one process's error in all, or the others would wait for it. The block must not communicate."""
+    errors: list[Exception] = []
+    try:
+        yield
+    except (KeynetError, OSError) as error:
+        errors.append(error)
+    if errors := gather_lists(errors):
+        raise errors[0]
+
+
+def leave() -> None:
+    """Threads that are still open when Python ends may abort the process."""
+    if _active():
+        distributed.destroy_process_group()

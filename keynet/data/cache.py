@@ -52,7 +52,10 @@ class FeatureCache:
         for _, error in failures:
             if error and not isinstance(error, UnreadableFileError):
                 raise error
-        return {index: str(error) for index, error in failures}
+        unreadable = {index: str(error) for index, error in failures}
+        if distributed.world_size() > 1:
+            self._require_shared([source for index, source in enumerate(sources) if index not in unreadable])
+        return unreadable
 
     def compute(self, source: Source) -> None:
         path = self.path(source)
@@ -76,6 +79,14 @@ class FeatureCache:
         except (OSError, ValueError, EOFError):
             return False
         return True
+
+    def _require_shared(self, sources: list[Source]) -> None:
+        with distributed.failing_together():
+            if not all(self.path(source).exists() for source in sources):
+                raise KeynetError(
+                    f"{self.folder}: lacks the other processes' features; "
+                    "every machine must see the same KEYNET_CACHE, and the data under the same path"
+                )
 
     def _compute_all(self, sources: list[Source]) -> list[KeynetError | None]:
         if not sources:

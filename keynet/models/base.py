@@ -87,12 +87,15 @@ class TonalityModel(LightningModule):
 
     def training_step(self, batch: Batch, batch_index: int) -> Tensor | None:
         loss = self.loss(batch)
-        if not torch.isfinite(loss):
+        count = len(batch.lengths) * batch.counted
+        total, pieces = distributed.sum_across(torch.stack([loss.detach() * count, loss.new_tensor(count)]))
+        if not torch.isfinite(total):
             raise KeynetError("training diverged: the loss is not finite; lower the learning rate")
         self.log(
-            "train_loss", loss, on_step=False, on_epoch=True, batch_size=len(batch.lengths), sync_dist=True
+            "train_loss", total / pieces, on_step=False, on_epoch=True, batch_size=int(pieces), sync_dist=True
         )
-        return loss * batch.counted
+        # DDP averages over processes, whose shares of a batch may differ in size.
+        return loss * (count * distributed.world_size() / int(pieces))
 
     def on_validation_epoch_start(self) -> None:
         self._validation_counts = torch.zeros(2, device=self.device)

@@ -1,5 +1,6 @@
 """Lightning's Trainer, set up for keynet's samplers and checkpoints."""
 
+import atexit
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -11,11 +12,16 @@ from lightning.pytorch.loggers import CSVLogger
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 from lightning.pytorch.strategies import DDPStrategy
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
+from lightning.pytorch.utilities.seed import isolate_rng
 
-from keynet.errors import KeynetError
+from keynet import distributed
+from keynet.errors import KeynetError, require_choice
 from keynet.models.checkpoint import read_checkpoint, write_checkpoint
 
 LAST_CHECKPOINT = "last.ckpt"
+_WITH_UNUSED_PARAMETERS = "ddp_find_unused_parameters_true"
+# The others shard the model, or train in processes that end before their results are gathered.
+_STRATEGIES = ("auto", "ddp", _WITH_UNUSED_PARAMETERS)
 
 
 class _SafeCheckpointIO(TorchCheckpointIO):
@@ -44,9 +50,18 @@ class _SaveEachEpoch(Checkpoint):
 
 
 class _DataParallel(DDPStrategy):
-    """torch refuses to wrap a model that has nothing to learn by gradient, and such a model needs no wrapper."""
+    def setup_distributed(self) -> None:
+        # Lightning seeds again here, so a run would draw other numbers than it does in one process.
+        with isolate_rng(include_cuda=False):
+            super().setup_distributed()
+        atexit.register(distributed.leave)
+
+    def save_checkpoint(self, *arguments: Any, **options: Any) -> None:
+        with distributed.failing_together():
+            super().save_checkpoint(*arguments, **options)
 
     def configure_ddp(self) -> None:
+        # torch refuses to wrap a model that has nothing to learn by gradient, and such a model needs no wrapper.
         assert self.model is not None
         if any(parameter.requires_grad for parameter in self.model.parameters()):
             super().configure_ddp()
@@ -69,9 +84,15 @@ def build_trainer(
     arguments |= {name: value for name, value in settings.items() if value is not None}
     if not arguments["enable_checkpointing"]:
         arguments["callbacks"] = []
-    if arguments.get("strategy") == "ddp":
-        arguments["strategy"] = _DataParallel(find_unused_parameters=True, broadcast_buffers=False)
+    strategy = arguments.get("strategy", "auto")
+    require_choice("trainer.strategy", strategy, _STRATEGIES)
     try:
-        return Trainer(**arguments)
+        trainer = Trainer(**arguments)
+        if isinstance(trainer.strategy, DDPStrategy):  # which "auto" also picks for several devices
+            own = _DataParallel(find_unused_parameters=strategy == _WITH_UNUSED_PARAMETERS)
+            trainer = Trainer(**arguments | {"strategy": own})
     except (TypeError, ValueError, MisconfigurationException) as error:
         raise KeynetError(f"the trainer's settings do not fit: {' '.join(str(error).split())}") from None
+    if distributed.world_size() not in (1, trainer.world_size):
+        raise KeynetError(f"every run of this sweep must use its {distributed.world_size()} processes")
+    return trainer
