@@ -1,6 +1,5 @@
 """Sharing work and results between the processes of a run. With one process, each of these is the identity."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -23,11 +22,6 @@ def rank() -> int:
 
 def world_size() -> int:
     return distributed.get_world_size() if _active() else 1
-
-
-def speaks() -> bool:
-    """Whether this process prints: the first, or before they have met, the first on each machine."""
-    return rank() == 0 if _active() else os.environ.get("LOCAL_RANK", "0") == "0"
 
 
 def gather_lists(items: list[Item]) -> list[Item]:

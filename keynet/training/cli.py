@@ -94,6 +94,7 @@ def _run_one(program: str, config: "DictConfig") -> bool:
     from hydra.core.hydra_config import HydraConfig
 
     with _ending_at_once_on_interrupt():
+        from keynet import distributed
         from keynet.training.jobs import run_job
 
     quieten()
@@ -104,7 +105,8 @@ def _run_one(program: str, config: "DictConfig") -> bool:
         raise
     except (KeynetError, OSError) as error:
         complain("error", _describe(error))
-        return False
+        # The first process gives the status. Lightning would kill it, perhaps as it writes, if another failed.
+        return distributed.rank() > 0
     if is_first_process():
         try:
             print(f"{text}\n\nResults are in {terminal_text(str(folder))}", flush=True)

@@ -6,6 +6,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.types import RunMode
 from lightning import LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.loggers import CSVLogger
@@ -67,6 +70,19 @@ class _DataParallel(DDPStrategy):
             super().configure_ddp()
 
 
+def _pin_sweep() -> None:
+    """Lightning starts the other processes with this command and more overrides. Hydra takes those only if `-m`
+    comes first, and would name a second folder after the later time of day.
+    """
+    if HydraConfig.initialized() and HydraConfig.get().mode == RunMode.MULTIRUN:
+        folder = f"hydra.sweep.dir={QuotedString(HydraConfig.get().sweep.dir, Quote.single).with_quotes()}"
+        sys.argv[1:] = [
+            "-m",
+            *(each for each in sys.argv[1:] if each not in ("-m", "--multirun", folder)),
+            folder,
+        ]
+
+
 def build_trainer(
     settings: Mapping[str, Any], folder: Path | None = None, header: Mapping[str, Any] | None = None
 ) -> Trainer:
@@ -89,6 +105,7 @@ def build_trainer(
     try:
         trainer = Trainer(**arguments)
         if isinstance(trainer.strategy, DDPStrategy):  # which "auto" also picks for several devices
+            _pin_sweep()
             own = _DataParallel(find_unused_parameters=strategy == _WITH_UNUSED_PARAMETERS)
             trainer = Trainer(**arguments | {"strategy": own})
     except (TypeError, ValueError, MisconfigurationException) as error:
