@@ -78,7 +78,7 @@ def test_a_silent_piece_teaches_nothing():
 
 @pytest.mark.parametrize(
     ("keys", "settings", "cause"),
-    [([0, 7], {}, "no training piece is in minor"), ([0, 12], {"templates": 0}, "model.templates")],
+    [([0, 7], {}, "no training piece is in minor"), ([0, 12], {"templates": 0}, "templates is 0")],
 )
 def test_what_cannot_be_learned_is_named(keys, settings, cause):
     with pytest.raises(KeynetError, match=cause):
