@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import torch
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.types import RunMode
@@ -50,6 +51,14 @@ class _SaveEachEpoch(Checkpoint):
         self, trainer: Trainer, model: LightningModule, checkpoint: dict[str, Any]
     ) -> None:
         checkpoint["keynet"] = dict(self.header)
+        checkpoint["random_state"] = torch.get_rng_state()
+
+    def on_load_checkpoint(
+        self, trainer: Trainer, model: LightningModule, checkpoint: dict[str, Any]
+    ) -> None:
+        """So that dropout goes on as it would have."""
+        if "random_state" in checkpoint:
+            torch.set_rng_state(checkpoint["random_state"])
 
 
 class _DataParallel(DDPStrategy):
@@ -106,8 +115,8 @@ def build_trainer(
         trainer = Trainer(**arguments)
         if isinstance(trainer.strategy, DDPStrategy):  # which "auto" also picks for several devices
             _pin_sweep()
-            own = _DataParallel(find_unused_parameters=strategy == _WITH_UNUSED_PARAMETERS)
-            trainer = Trainer(**arguments | {"strategy": own})
+            arguments["strategy"] = _DataParallel(find_unused_parameters=strategy == _WITH_UNUSED_PARAMETERS)
+            trainer = Trainer(**arguments)
     except (TypeError, ValueError, MisconfigurationException) as error:
         raise KeynetError(f"the trainer's settings do not fit: {' '.join(str(error).split())}") from None
     if distributed.world_size() not in (1, trainer.world_size):
