@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from keynet import detect
 from keynet.data.piece import Piece, Source
 from keynet.data.readers.manifest import read_manifest
 from keynet.data.readers.produced import read_produced
@@ -26,6 +27,7 @@ from keynet.training.cli import quieten
 from keynet.training.evaluate import assess
 
 _PEERS = {"skey": "S-KEY", "madmom": "madmom", "essentia": "Essentia", "libkeyfinder": "libKeyFinder"}
+_UNAMBIGUOUS_CENTS = 45
 _UNSEEN_SEED = 2026  # training draws its generated pieces from seed 0
 
 
@@ -92,7 +94,7 @@ class _Gtzan:
     """The clips, with the answers of the folds, of the model that saw none of them, and of the peers."""
 
     def __init__(self, folder: Path, runs: Path) -> None:
-        self.clips, self._runs = read_manifest(str(folder)), runs
+        self.folder, self.clips, self._runs = folder, read_manifest(folder), runs
         names = [Path(clip.name).name for clip in self.clips]
         folds, peers = _rows_by_clip(runs / "audio/predictions.csv"), _rows_by_clip(folder / "peers.csv")
         self._folds = np.array([folds[name]["fold"] for name in names])
@@ -159,11 +161,16 @@ def _gtzan_figures(gtzan: _Gtzan) -> Iterator[tuple[str, str]]:
     kept = gtzan.not_blues
     yield "GTZAN without blues, 5 folds, mirex", _mean(gtzan.mirex(plain)[kept])
     yield "the same, exact key", _mean((plain == gtzan.references)[kept])
+    tunings = np.array([detect(gtzan.folder / clip.name).tuning_cents or 0.0 for clip in gtzan.clips])
     for cents in (35, -35):
-        detuned = gtzan.by_folds([altered(clip, cents) for clip in gtzan.clips])
+        change = gtzan.mirex(gtzan.by_folds([altered(clip, cents) for clip in gtzan.clips])) - gtzan.mirex(
+            plain
+        )
+        yield f"change when detuned by {cents:+} cents", _mean(change[kept], "+")
+        near = kept & (np.abs(tunings + cents) < _UNAMBIGUOUS_CENTS)
         yield (
-            f"change when detuned by {cents:+} cents",
-            _mean((gtzan.mirex(detuned) - gtzan.mirex(plain))[kept], "+"),
+            f"of that, the {near.sum()} clips that stay within {_UNAMBIGUOUS_CENTS} cents",
+            _mean(change[near], "+"),
         )
     opening = gtzan.by_folds([replace(clip, source=_Opening(clip.source, 5)) for clip in gtzan.clips])
     yield "the first 5 s alone, mirex", _mean(gtzan.mirex(opening)[kept])

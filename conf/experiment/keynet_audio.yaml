@@ -10,8 +10,11 @@ corpora: ???
 soundfonts: /usr/share/sounds/sf2
 tonic_only: genre:blues # GTZAN calls nearly all of its blues minor
 extra_dataset:
-  exercises: 1000
-extra_per_epoch: 350
+  songs: 5000
+  keyless: 2200
+  noise: 700
+  exercises: 2400
+extra_per_epoch: 460
 batch_size: 32
 model:
   fine_tuning_rate: 0.002
@@ -20,4 +23,4 @@ augment:
   crop: 19.0
   keep_ends: false
 trainer:
-  max_epochs: 20
+  max_epochs: 18
