@@ -23,8 +23,9 @@ from keynet.evaluation.scoring import key_credits
 from keynet.models.checkpoint import load_model
 from keynet.theory import NO_KEY, Notes, parse_key
 from keynet.theory.key import class_of_key
-from keynet.training.cli import quieten
+from keynet.theory.tasks import KEY
 from keynet.training.evaluate import assess
+from keynet.training.messages import quieten
 
 _PEERS = {"skey": "S-KEY", "madmom": "madmom", "essentia": "Essentia", "libkeyfinder": "libKeyFinder"}
 _UNAMBIGUOUS_CENTS = 45
@@ -99,7 +100,7 @@ class _Gtzan:
         folds, peers = _rows_by_clip(runs / "audio/predictions.csv"), _rows_by_clip(folder / "peers.csv")
         self._folds = np.array([folds[name]["fold"] for name in names])
         self.confidences = np.array([float(folds[name]["confidence"]) for name in names])
-        self.references = np.array([class_of_key(clip.label and clip.label.key) for clip in self.clips])
+        self.references = np.array([KEY.target(clip.label) for clip in self.clips])
         self.genres = np.array([clip.columns["genre"] for clip in self.clips])
         self.not_blues = self.genres != "blues"
         self.answers = {
@@ -115,7 +116,7 @@ class _Gtzan:
         """Each version of a clip goes to the model whose training left that clip's artist out."""
         estimates = np.empty(len(versions), dtype=int)
         for fold in np.unique(self._folds):
-            own = np.flatnonzero(self._folds == fold)
+            own = np.flatnonzero(self._folds == fold).tolist()
             estimates[own] = _estimates(
                 self._runs / f"audio/fold{fold}/last.ckpt", [versions[at] for at in own]
             )

@@ -66,6 +66,10 @@ class Keynet(TonalityModel):
             raise KeynetError(
                 "model=keynet needs a stem_width from 4, a dropout below 1, and dilations from 0"
             )
+        if min(disturbance, local_weight, weight_decay, smoothing) < 0:
+            raise KeynetError(
+                "model.disturbance, local_weight, weight_decay and smoothing cannot be negative"
+            )
         stem = NoteStem() if feature.reads_notes else AudioStem(feature.size, stem_width)
         ends = feature.reads_notes if ends is None else ends
         self.network = KeyNetwork(stem, feature.frame_rate, width, dilations, ends, dropout)
