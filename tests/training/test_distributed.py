@@ -13,8 +13,11 @@ import soundfile
 import torch
 
 from keynet import distributed
+from keynet.data.cache import FeatureCache
+from keynet.data.readers.synthetic import read_synthetic
 from keynet.data.sampling import ShuffledBatches, batches_by_length
 from keynet.errors import KeynetError
+from keynet.features.midi import NoteRoll
 from keynet.models.checkpoint import load_model
 from keynet.synth.compose import compose
 from keynet.synth.render import render
@@ -152,6 +155,14 @@ def test_every_process_takes_every_step_and_each_piece_counts_once(processes, pi
         assert len(set(map(len, shares))) == 1
         counted = [index for share in shares for draw in share if draw.counted for index in draw.indices]
         assert sorted(counted) == list(range(pieces))
+
+
+def test_a_cache_that_the_processes_do_not_share_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setenv("KEYNET_CACHE", str(tmp_path))
+    monkeypatch.setattr(distributed, "world_size", lambda: 2)  # the second one's share never arrives
+    sources = [piece.source for piece in read_synthetic(per_key=1, seconds=5)[:2]]
+    with pytest.raises(KeynetError, match="KEYNET_CACHE"):
+        FeatureCache(NoteRoll(), {"name": "midi"}).fill(sources)
 
 
 def test_a_strategy_that_would_lose_the_results_is_refused():
