@@ -16,5 +16,5 @@ def private_cache(tmp_path_factory):
 def shared_data():
     folder = Path(__file__).parents[2] / "shared" / "data"
     if not folder.is_dir():
-        pytest.skip("needs the labelled music in ../shared/data")
+        pytest.skip("needs the labelled music of docs/datasets.md")
     return folder

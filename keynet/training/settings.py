@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -19,13 +19,18 @@ from keynet.training.overrides import LOCATIONS, describe_config_error
 Settings = dict[str, Any]
 
 
+class _RequiredSettings(Settings):
+    def __missing__(self, name: str) -> NoReturn:
+        raise KeynetError(f"the setting {name} is needed, and cannot be removed with ~")
+
+
 def plain_settings(config: DictConfig) -> Settings:
     try:
         settings: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     except OmegaConfBaseException as error:
         raise KeynetError(describe_config_error(error)) from None
     check_settings(settings)
-    return dict(settings)
+    return _RequiredSettings(settings)
 
 
 def import_plugins(modules: str | list[str] | None) -> None:

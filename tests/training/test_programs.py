@@ -62,6 +62,7 @@ def test_a_sweep_and_an_evaluation_as_a_user_runs_them(tmp_path):
         (["split=test"], "no test pieces"),
         (["folds=1"], "folds is 1"),
         (["seed=x"], "seed is 'x'"),
+        (["~seed"], "seed is needed"),
         (["exclude=genre:polka"], "genre:polka"),
         (["init=nowhere.ckpt"], "nowhere.ckpt"),
         (["+model.colour=red"], "colour"),
