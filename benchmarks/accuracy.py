@@ -19,7 +19,7 @@ from keynet.evaluation.scoring import key_credits
 from keynet.io.atomic import replacing
 from keynet.io.figures import new_figure, save_figure
 from keynet.io.text import plot_text
-from keynet.theory import parse_key, tasks
+from keynet.theory import parse_label, tasks
 from keynet.theory.key import class_of_key
 
 Interval = tuple[float, float, float]  # a mean, and the ends of its 95% interval
@@ -66,7 +66,7 @@ def measure(
 def score(references: Sequence[int], answers: Sequence[str | None]) -> dict[str, np.ndarray]:
     """The figures of each piece. A file that a finder failed on earns nothing."""
     failed = np.array([answer is None for answer in answers])
-    estimates = np.array([class_of_key(parse_key(answer or "X")) for answer in answers])
+    estimates = np.array([class_of_key(parse_label(answer or "X").key) for answer in answers])
     return {
         "accuracy": ((estimates == references) & ~failed).astype(float),
         "mirex": key_credits()["mirex"][references, estimates] * ~failed,
