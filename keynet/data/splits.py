@@ -118,5 +118,5 @@ def _units(pieces: Sequence[Piece], parts: int, warn: Callable[..., None]) -> li
         )
         return [[index] for index in order]
     if ungrouped := sum(_kind(pieces[index]) != _UNLABELLED for index in loose):
-        warn("%d pieces have no group (artist or composer), so they are split by piece", ungrouped)
+        warn("Pieces with no group (artist or composer) are split by piece: %d of them", ungrouped)
     return units

@@ -50,7 +50,7 @@ FAILURES = {
 
 
 def write_dataset(folder):
-    rows = ["path,group,key,split", "broken.wav,,C,train"]
+    rows = ["path,group,key,split", "broken.wav,0,C,train"]
     (folder / "broken.wav").write_text("not audio")
     for number in range(PIECES):
         key = None if number % 7 == 3 else KEYS[number * 11 % 24]
