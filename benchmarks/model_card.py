@@ -29,7 +29,7 @@ from keynet.training.messages import quieten
 
 _PEERS = {"skey": "S-KEY", "madmom": "madmom", "essentia": "Essentia", "libkeyfinder": "libKeyFinder"}
 _UNAMBIGUOUS_CENTS = 45
-_UNSEEN_SEED = 2026  # training draws its generated pieces from seed 0
+_UNSEEN_SEED = 77  # training draws its generated pieces from seed 0
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ defaults:
   - _self_
 
 songs: 7000
-keyless: 640
+keyless: 900
 noise: 260
 corpora:
   - { path: "${corpora}/dcml", excerpts: 1900, band: false }

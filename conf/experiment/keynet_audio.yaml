@@ -23,4 +23,4 @@ augment:
   crop: 19.0
   keep_ends: false
 trainer:
-  max_epochs: 18
+  max_epochs: 16

@@ -22,9 +22,9 @@ extra_dataset:
     - { path: "${corpora}/nottingham", excerpts: 300, band: true }
 extra_per_epoch: 400
 model:
-  dropout: 0.1
+  dropout: 0.12
 augment:
   crop: 64.0
   stretch: 1.6
 trainer:
-  max_epochs: 24
+  max_epochs: 28

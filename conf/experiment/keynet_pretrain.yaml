@@ -12,5 +12,5 @@ augment:
   crop: 19.0
   keep_ends: false
 trainer:
-  max_epochs: 14
+  max_epochs: 20
   check_val_every_n_epoch: 2

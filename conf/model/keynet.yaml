@@ -4,7 +4,7 @@ defaults:
 
 model:
   name: keynet
-  width: 32 # channels for each pitch class
+  width: null # channels for each pitch class; null is 48 for notes and 32 for audio
   stem_width: 16 # channels for each pitch, on audio
   dilations: null # steps that each block looks away, or 0 for the mean around; null goes by the feature
   ends: null # weigh how a piece starts and ends; null is true for notes and false for audio

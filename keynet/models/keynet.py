@@ -29,6 +29,7 @@ _WARM_UP = 0.05  # of all the steps of training
 _LABEL_SMOOTHING = 0.02
 # Added to the "no key" logit in training only, as such files are far rarer in use than among the examples.
 _NO_KEY_HANDICAP = 1.5
+_AUDIO_WIDTH, _NOTE_WIDTH = 32, 48
 _AUDIO_DILATIONS = (1, 2, 4, 0)
 _NOTE_DILATIONS = (1, 2, 4, 8, 0, 16)
 
@@ -37,7 +38,8 @@ _NOTE_DILATIONS = (1, 2, 4, 8, 0, 16)
 class Keynet(TonalityModel):
     """`dilations` has one number for each block: how many steps away it looks, or 0 for the mean around it.
 
-    With `ends`, the global key also weighs how the piece starts and ends. Both default by the feature.
+    With `ends`, the global key also weighs how the piece starts and ends. These and `width` go by the feature
+    unless given.
     """
 
     task = tasks.KEY_OR_NONE
@@ -46,7 +48,7 @@ class Keynet(TonalityModel):
     def __init__(
         self,
         feature: Feature,
-        width: int = 32,
+        width: int | None = None,
         stem_width: int = 16,
         dilations: Sequence[int] | None = None,
         ends: bool | None = None,
@@ -59,6 +61,8 @@ class Keynet(TonalityModel):
         smoothing: float = 2.0,
     ) -> None:
         super().__init__(feature)
+        if width is None:
+            width = _NOTE_WIDTH if feature.reads_notes else _AUDIO_WIDTH
         require_positive(width=width, learning_rate=learning_rate, fine_tuning_rate=fine_tuning_rate)
         if dilations is None:
             dilations = _NOTE_DILATIONS if feature.reads_notes else _AUDIO_DILATIONS
@@ -108,7 +112,7 @@ class Keynet(TonalityModel):
     def loss(self, batch: Batch) -> Tensor:
         frames = cut_some_short(batch.frames, self.feature.frame_rate)
         if self.disturbance and not self.feature.reads_notes:
-            frames = remaster(frames, self.disturbance)
+            frames = remaster(frames, self.disturbance, keyless=~batch.allowed[:, :NO_KEY].any(1))
         steps = self.steps(frames)
         whole = _smoothed_loss(self.network.pool(steps), batch.allowed)
         by_step = _smoothed_loss(steps.local, self._allowed_by_step(batch))

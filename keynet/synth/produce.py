@@ -40,7 +40,7 @@ def produce(
     length = max(round(composition.seconds * sample_rate), 1)
     cents = rng.uniform(-1, 1) * (_MOST_DETUNING_CENTS if rng.random() < 0.4 else 8)
     dry, send = np.zeros((2, length), np.float32)
-    under_rap = rng.uniform(0, 15) if composition.rap else 0.0  # decibels: such records may have little pitch
+    under_rap = rng.uniform(0, 21) if composition.rap else 0.0  # decibels: such records may have little pitch
     for name, stem in _stems(composition, length, sample_rate, soundfont, cents, rng):
         level, spread, wetness = _MIX[name]
         stem = effects.tilt(stem, sample_rate, rng.uniform(300, 1500), 2 ** rng.normal(0, 0.7))

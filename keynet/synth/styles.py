@@ -40,7 +40,8 @@ class Style(NamedTuple):
     grooves: tuple[str, ...]
     basses: tuple[int, ...] = (33, 33, 34, 32, 35)
     leads: tuple[int, ...] = (27, 29, 26, 65, 66, 0, 22, 73, 56)
-    swing: float = 0.1  # this and all below are chances
+    in_major: float = 0.65  # this and all below are chances
+    swing: float = 0.1
     triple: float = 0.05
     sevenths: float = 0.15
     voice: float = 0.85
@@ -58,6 +59,7 @@ STYLES = {
         (_PIANO, _STRUMMED, _STRUMMED, _ELECTRIC, _KEYS, _PICKED),
         ("pop", "pop", "driving", "two_beat"),
         ("rock",),
+        in_major=0.7,
     ),
     "ballad": Style(
         10,
@@ -68,6 +70,7 @@ STYLES = {
         ("held", "pop"),
         ("soft", "soft", "rock"),
         leads=(0, 24, 40, 73, 65, 68),
+        in_major=0.72,
         triple=0.22,
         sevenths=0.3,
         pad=0.6,
@@ -94,6 +97,7 @@ STYLES = {
         ("boogie", "boogie", "two_beat", "pop"),
         ("rock", "train"),
         leads=(27, 26, 66, 0, 22),
+        in_major=0.85,
         swing=0.45,
         triple=0.0,
         pad=0.05,
@@ -122,6 +126,7 @@ STYLES = {
         ("two_beat", "two_beat", "pop"),
         ("train", "soft"),
         leads=(110, 40, 27, 26, 22, 105),
+        in_major=0.88,
         swing=0.3,
         triple=0.15,
         sevenths=0.04,
@@ -149,6 +154,7 @@ STYLES = {
         ("four", "four", "break"),
         basses=(33, 36, 34, 38),
         leads=(61, 48, 65, 81),
+        in_major=0.42,
         swing=0.0,
         triple=0.0,
         sevenths=0.6,
@@ -172,7 +178,7 @@ STYLES = {
         rap=0.1,
     ),
     "metal": Style(
-        5,
+        7,
         {"major_rock": 3, "pop": 1},
         {"minor_rock": 6, "phrygian": 2, "aeolian": 2},
         (85, 190),
@@ -181,6 +187,7 @@ STYLES = {
         ("metal", "rock"),
         basses=(34, 33),
         leads=(30, 29),
+        in_major=0.2,
         swing=0.03,
         sevenths=0.0,
         voice=0.7,
@@ -189,7 +196,7 @@ STYLES = {
         rap=0.12,
     ),
     "hip_hop": Style(
-        4,
+        8,
         {"soul": 3, "dominant_vamp": 1, "pop": 2},
         {"minor_loop": 6, "dorian": 2, "phrygian": 1, "harmonic": 1},
         (80, 110),
@@ -198,6 +205,7 @@ STYLES = {
         ("break",),
         basses=(39, 38, 33, 32),
         leads=(80, 0, 11, 45, 73),
+        in_major=0.28,
         swing=0.0,
         triple=0.0,
         sevenths=0.4,
@@ -230,6 +238,7 @@ STYLES = {
         ("four", "four", "break"),
         basses=(38, 39),
         leads=(80, 81, 84, 1),
+        in_major=0.3,
         swing=0.0,
         triple=0.0,
         voice=0.55,
@@ -245,6 +254,7 @@ STYLES = {
         ("held", "pop"),
         ("soft", "rock"),
         leads=(73, 104, 110, 27, 64),
+        in_major=0.5,
         triple=0.15,
         voice=0.5,
         pad=0.55,

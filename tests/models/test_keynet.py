@@ -4,6 +4,7 @@ import torch
 from keynet.data.batch import Batch, Example
 from keynet.models import keynet
 from keynet.models.build import build_model
+from keynet.models.checkpoint import load_model
 from keynet.models.layers.loss import partial_label_loss
 from keynet.theory import KEYS, NO_KEY, Label
 from keynet.theory.timeline import UNLABELLED
@@ -100,3 +101,10 @@ def test_it_learns_keys_that_hold_for_other_pieces():
         "trainer.max_epochs=8",
     )
     assert report.figures()["accuracy"] > 0.65
+
+
+@pytest.mark.parametrize("name", ["pretrained-audio", "pretrained-midi"])
+def test_the_default_settings_fit_the_shipped_weights(name):
+    shipped = load_model(name)
+    fresh = build_model({"name": "keynet"}, shipped.config["feature"])
+    assert [each.shape for each in fresh.parameters()] == [each.shape for each in shipped.parameters()]

@@ -21,7 +21,6 @@ from keynet.synth.styles import STYLES
 from keynet.theory import KEYS, Key, Label, Segment
 
 _MODULATION_CHANCE = 0.08
-_MAJOR_SHARE = 0.62
 _SONG_STYLES = {name: style.share for name, style in STYLES.items()}
 _KEYLESS_STYLES = {"twelve_tone": 1.0, "atonal": 0.7, "drums": 2.0}
 _MAIN_KEY_SHARE = 0.75  # an excerpt with less of its time in one key has local keys only
@@ -56,12 +55,11 @@ def read_produced(
     pieces = []
     for kind, count, styles in ((_SONGS, songs, _SONG_STYLES), (_KEYLESS, keyless, _KEYLESS_STYLES)):
         for own_seed, random, font in draws(kind, count):
-            key = (
-                KEYS[random.integers(12) + 12 * (random.random() > _MAJOR_SHARE)] if kind == _SONGS else None
-            )
+            style = weighted(random, styles)
+            key = _key_for(style, random) if kind == _SONGS else None
             modulates = key is not None and random.random() < _MODULATION_CHANCE
-            score = Composed(own_seed, key, seconds, weighted(random, styles), modulates)
-            name, columns = f"{score.style}-{own_seed}", {"style": score.style}
+            score = Composed(own_seed, key, seconds, style, modulates)
+            name, columns = f"{style}-{own_seed}", {"style": style}
             pieces.append(Piece(name, ProducedSource(score, font), *score.labels(), name, columns=columns))
     for own_seed, _, _ in draws(_NOISE, noise):
         pieces.append(_in_one_key("noise", NoiseSource(own_seed, seconds), None))
@@ -77,6 +75,10 @@ def read_produced(
         for number, draw in enumerate(draws(_EXCERPTS + position, corpus["excerpts"])):
             pieces.append(_excerpt(originals[order[number % len(order)]], corpus, seconds, *draw))
     return pieces
+
+
+def _key_for(style: str, random: np.random.Generator) -> Key:
+    return KEYS[random.integers(12) + 12 * (random.random() > STYLES[style].in_major)]
 
 
 def _in_one_key(style: str, source: NoiseSource | ExerciseSource, key: Key | None) -> Piece:

@@ -5,6 +5,7 @@ from torch import Tensor
 from torch.nn import functional
 
 _EQ_POINTS = 9
+_KEYLESS_CLUTTER = 0.15  # drums under more sound like real hip-hop, which has a key
 _SHORT_CHANCE = 0.1
 _SHORT_SECONDS = (4.0, 12.0)
 
@@ -16,8 +17,11 @@ def cut_some_short(frames: Tensor, frame_rate: float) -> Tensor:
     return frames * (whole | (torch.arange(frames.shape[1], device=frames.device) < kept))[..., None]
 
 
-def remaster(pitchgram: Tensor, strength: float) -> Tensor:
-    """Another EQ, contrast and tuning error for each of the (batch, frames, bins), and clutter from another."""
+def remaster(pitchgram: Tensor, strength: float, keyless: Tensor) -> Tensor:
+    """Another EQ, contrast and tuning error for each of the (batch, frames, bins), and clutter from another.
+
+    `keyless` is (batch,): the pieces with no key.
+    """
     batch, _, bins = pitchgram.shape
 
     def normal(*shape: int) -> Tensor:
@@ -29,6 +33,7 @@ def remaster(pitchgram: Tensor, strength: float) -> Tensor:
     flat, sharp = functional.pad(magnitudes, (-1, 1)), functional.pad(magnitudes, (1, -1))
     magnitudes = magnitudes.lerp(torch.where(drift > 0, sharp, flat), drift.abs())
     loudness = (strength * torch.empty_like(drift).log_normal_(-2.0, 1.3)).clamp(max=1.5)
+    loudness = torch.where(keyless[:, None, None], _KEYLESS_CLUTTER * loudness, loudness)
     magnitudes = magnitudes + loudness * _scrambled(magnitudes.roll(1, dims=0)) * (level > 0.01)
     curve = functional.interpolate(0.4 * normal(_EQ_POINTS), bins, mode="linear", align_corners=True)
     magnitudes = magnitudes * curve.exp()
