@@ -185,6 +185,12 @@ def _gtzan_figures(gtzan: _Gtzan) -> Iterator[tuple[str, str]]:
 def _other_figures(midi: Path, soundfont: str) -> Iterator[tuple[str, str]]:
     songs, rendered = (read_manifest(str(midi / "winterreise"), soundfont=font) for font in (None, soundfont))
     yield "Winterreise MIDI, local accuracy", _accuracy(_report("pretrained-midi", songs, local=True))
+    for annotator in (2, 3):
+        relabelled = read_manifest(str(midi / "winterreise"), annotator=annotator)
+        yield (
+            f"the same, against annotator {annotator}",
+            _accuracy(_report("pretrained-midi", relabelled, local=True)),
+        )
     yield "Winterreise rendered, local accuracy", _accuracy(_report("pretrained-audio", rendered, local=True))
     yield "Winterreise MIDI, global accuracy", _accuracy(_report("pretrained-midi", songs))
     yield "Winterreise rendered, global accuracy", _accuracy(_report("pretrained-audio", rendered))
