@@ -9,7 +9,7 @@ from benchmarks.material import library, repeated, track
 from benchmarks.page import Target, table, target_table
 from benchmarks.processes import Usage, keynet_command, meter, system_command
 
-_TRACKS, _ROUNDS = 40, 3
+_TRACKS, _ROUNDS = 40, 7
 _CLIP_SECONDS = 5
 _LEEWAY = 1.1  # of "linear" and "flat"
 

@@ -55,7 +55,7 @@ def _keynet() -> System:
 def _essentia() -> System:
     import essentia
 
-    essentia.log.infoActive = False
+    essentia.log.infoActive = essentia.log.warningActive = False
     from essentia.standard import KeyExtractor, MonoLoader
 
     extract = KeyExtractor()
