@@ -12,6 +12,14 @@ def private_cache(tmp_path_factory):
     os.environ["KEYNET_CACHE"] = str(tmp_path_factory.mktemp("cache"))
 
 
+@pytest.fixture(autouse=True)
+def seeded():
+    """No test depends on those that ran before it. The seed is as long as an unseeded process's own."""
+    import torch  # only once the number of threads is set
+
+    torch.manual_seed(2**40)
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     folder = Path(__file__).parents[2] / "shared" / "data"

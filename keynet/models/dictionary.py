@@ -68,6 +68,7 @@ class Dictionary(SolvedModel):
             from sklearn.cluster import KMeans  # slow to import, and only fitting needs it
 
             clusters = min(self.count, len(chroma.unique(dim=0)))
-            fitted = KMeans(clusters, n_init=4, random_state=random.initial_seed()).fit(chroma.numpy())
+            seed = random.initial_seed() % 2**32  # torch's seeds have 64 bits
+            fitted = KMeans(clusters, n_init=4, random_state=seed).fit(chroma.numpy())
             found = torch.from_numpy(fitted.cluster_centers_)
         return standardize(found)[torch.arange(self.count) % len(found)]
