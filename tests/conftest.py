@@ -1,10 +1,18 @@
 import os
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 
 # Tests run in parallel processes, so each keeps to one thread.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+def pytest_configure(config):
+    # Two processes that compile librosa into one cache can corrupt it, and then crash (numba issue 10128).
+    folder = TemporaryDirectory(prefix="numba-")
+    config.add_cleanup(folder.cleanup)
+    os.environ["NUMBA_CACHE_DIR"] = folder.name
 
 
 @pytest.fixture(scope="session", autouse=True)
