@@ -60,6 +60,8 @@ def check_settings(settings: Mapping[str, Any]) -> None:
             require_choice(name, value, (*SPLITS, "all"))
         if name == "trainer.precision" and str(value) not in _SHORT_PRECISIONS:
             require_choice(name, value, _PRECISIONS)
+    if settings.get("init_share") and not settings.get("init"):
+        raise KeynetError("init_share keeps a share of the weights of init=, which is not given")
 
 
 def _flat(settings: Mapping[str, Any]) -> dict[str, Any]:

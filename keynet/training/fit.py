@@ -117,7 +117,7 @@ def fit(
     pools = [
         ([piece for piece in pieces if model.learns_from(piece)], count) for pieces, count in extras if count
     ]
-    start = [parameter.detach().clone() for parameter in model.parameters()] if model.fine_tuning else []
+    start = [parameter.detach().clone() for parameter in model.parameters()] if settings["init_share"] else []
     learned = fingerprints([*usable, *(piece for pieces, _ in pools for piece in pieces)])
     model.seen_pieces = replace(model.seen_pieces, trained=model.seen_pieces.trained | learned)
     # Validation costs these more than training does, so they have it only where it is logged.
@@ -150,7 +150,7 @@ def fit(
     if distributed.world_size() > 1:
         # Running statistics, as of batch normalisation, differ between the processes, and the first one's are saved.
         model.load_state_dict(distributed.gather_lists([] if distributed.rank() else [model.state_dict()])[0])
-    if start and settings["init_share"]:
+    if start:
         with torch.no_grad():
             for parameter, initial in zip(model.parameters(), start, strict=True):
                 parameter.lerp_(initial.to(parameter), settings["init_share"])

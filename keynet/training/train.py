@@ -115,9 +115,8 @@ class TrainingRun:
             model = self._new_model()
             notes += self._fit(model, roles["training"], [], folder, roles)
             parts.append(self._predict(model, roles["held-out"], local=True))
-            if (
-                folder and model.fine_tuning and distributed.rank() == 0
-            ):  # last.ckpt is from before init_share
+            # last.ckpt is from before init_share.
+            if folder and model.fine_tuning and distributed.rank() == 0:
                 save_model(folder / "model.ckpt", model, {})
             seen_by_fold.append(replace(model.seen_pieces, calibrated=frozenset()))
         if self.folder:
