@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 from scipy.special import softmax
 
 from keynet.data.piece import Piece
@@ -20,7 +21,8 @@ from keynet.training.trainer import build_trainer
 
 logger = logging.getLogger(__name__)
 
-_LEAST_CONFIDENCE = 0.5
+_COVERED = 0.7  # of the probability of the keys: a label has the fewest keys that hold this much
+_SURELY_NO_KEY = 0.9
 
 
 def unlabelled_pieces(settings: Settings, model: TonalityModel, taken: Sequence[Piece]) -> list[Piece]:
@@ -55,7 +57,7 @@ def has_teacher(model: TonalityModel) -> bool:
 def model_labelled(
     pieces: Sequence[Piece], teacher: TonalityModel, settings: Settings
 ) -> tuple[list[Piece], list[str]]:
-    """The readable pieces, with the teacher's keys where it is confident, and notes for the report."""
+    """The readable pieces, with the keys that the teacher thinks likely, and notes for the report."""
     if not pieces or not has_teacher(teacher):
         return list(pieces), []
     trainer, cache = build_trainer(settings["trainer"]), feature_cache(teacher, settings)
@@ -70,10 +72,11 @@ def model_labelled(
 
 def _with_labels(answer: Prediction) -> Piece:
     """Never "no key": a teacher that is wrong about sparse music would only grow surer."""
-    probabilities = softmax(answer.logits)
-    best = int(probabilities.argmax())
-    if best == NO_KEY or probabilities[best] < _LEAST_CONFIDENCE:
+    if softmax(answer.logits)[NO_KEY:].sum() > _SURELY_NO_KEY:
         return answer.piece
+    probabilities = softmax(answer.logits[:NO_KEY])
+    ranking = np.argsort(-probabilities)
+    likely = ranking[: np.searchsorted(probabilities[ranking].cumsum(), _COVERED) + 1]
     assert answer.local is not None
-    segments = tuple(segment for segment in segments_of(answer.local) if segment.key)
-    return replace(answer.piece, label=Label.of_key(KEYS[best]), segments=segments)
+    segments = [segment for segment in segments_of(answer.local) if segment.key and len(likely) == 1]
+    return replace(answer.piece, label=Label(frozenset(KEYS[at] for at in likely)), segments=tuple(segments))
