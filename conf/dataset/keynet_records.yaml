@@ -8,6 +8,7 @@ keyless: 800
 noise: 500
 exercises: 700
 loops: 5000
+beats: 1400
 charts: ${oc.select:charts,null}
 chart_excerpts: 3600
 without_artists_of: ${oc.select:without_artists_of,null}

@@ -13,8 +13,9 @@ without_artists_of: null
 sounds: null
 extra_dataset:
   songs: 3500
-  beats: 1400
-extra_per_epoch: 1400
+  keyless: 1900
+  noise: 1400
+extra_per_epoch: 900
 batch_size: 48
 model:
   fine_tuning_rate: 0.0015
@@ -22,4 +23,4 @@ augment:
   crop: 22.0
   keep_ends: false
 trainer:
-  max_epochs: 24
+  max_epochs: 48

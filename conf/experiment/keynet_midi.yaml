@@ -31,4 +31,4 @@ augment:
   crop: 64.0
   stretch: 1.6
 trainer:
-  max_epochs: 28
+  max_epochs: 40

@@ -15,5 +15,5 @@ augment:
   crop: 22.0
   keep_ends: false
 trainer:
-  max_epochs: 16
-  check_val_every_n_epoch: 4
+  max_epochs: 18
+  check_val_every_n_epoch: 6

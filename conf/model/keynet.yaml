@@ -16,7 +16,7 @@ model:
   weight_decay: 0.05
   smoothing: null # the cost of a change of local key, in nat-seconds; null infers it for each piece
   agreement: 0.0 # the weight of the self-supervised loss, on pieces that have no label
-  design: null # 1 is the network of checkpoint format 1; null is 2, or that of init=
+  design: null # 1 and 2 are the networks of earlier checkpoints; null is 3, or that of init=
 
 batch_size: 16
 augment:

@@ -14,6 +14,7 @@ from keynet.theory.timeline import resample_scores, step_times
 
 _CHUNK_FRAMES = 256
 _CHUNK_STEPS = 512
+_OUTPUTS_BY_STEP = 6  # of `encode`; the others add up
 _ROLL_FRAMES = 8192
 _PAUSE_SECONDS = 2.0  # a shorter silence at either end belongs to the segment beside it
 
@@ -121,7 +122,9 @@ class StagedAnalyser:
             # A tiny MIDI file may rest for hours, and one silent window is like another.
             if not np.array_equal(window, previous):
                 previous, outputs = window, self._run("encode", window)
-            yield [output[own].copy() for output in outputs], window[own].reshape(-1, window.shape[-1])
+            kept = [output[own].copy() for output in outputs[:_OUTPUTS_BY_STEP]]
+            summed = [output[own].sum(axis=0, keepdims=True) for output in outputs[_OUTPUTS_BY_STEP:]]
+            yield kept + summed, window[own].reshape(-1, window.shape[-1])
 
     def _probabilities(self, logits: np.ndarray) -> np.ndarray:
         scaled = logits.astype(np.float64) / self._settings.temperature

@@ -8,6 +8,8 @@
 | `roll`, in place of those three | notes (notes, 3), any vector as long as the frames wanted | frames |
 | `encode` | frames (steps, stride, size) | local log-probabilities (steps, 25), then what `pool` takes |
 | `pool` | the rest of `encode`'s outputs, joined | logits (25,), and from format 2 on the cost of a change of key |
+
+Of `encode`'s outputs after the sixth, `pool` needs only the sum over the steps, so a chunk's rows may be added up.
 """
 
 from collections.abc import Callable
@@ -89,19 +91,19 @@ def _note_stages(feature: NoteRoll) -> dict[str, Stage]:
 
 def _network_stages(model: Keynet) -> dict[str, Stage]:
     network, size, cache_dtype = model.network, model.feature.size, model.feature.cache_dtype
+    names = [name for name in Steps._fields if name != "spectra" or network.judge]
 
     def encode(frames: Tensor) -> tuple[Tensor, ...]:
         # Rounded as in the feature cache, so that a near-tie falls as it does in evaluation.
         steps = network.encode(frames.to(cache_dtype).float().reshape(1, -1, size))
-        return steps.local[0].log_softmax(-1), *(output[0] for output in steps)
+        return steps.local[0].log_softmax(-1), *(getattr(steps, name)[0] for name in names)
 
     def pool(*outputs: Tensor) -> tuple[Tensor, Tensor]:
-        steps = Steps(*(output[None] for output in outputs))
+        given = {name: output[None] for name, output in zip(names, outputs, strict=True)}
+        steps = Steps(**{"spectra": torch.empty(0)} | given)
         return network.pool(steps)[0], model.cost_of_change(steps)
 
     frames = torch.ones(_EXAMPLE_LENGTH, network.stride, size)
     with torch.no_grad():
-        steps = {
-            name: part.contiguous() for name, part in zip(Steps._fields, encode(frames)[1:], strict=True)
-        }
+        steps = {name: part.contiguous() for name, part in zip(names, encode(frames)[1:], strict=True)}
     return {"encode": Stage(encode, {"frames": frames}), "pool": Stage(pool, steps)}

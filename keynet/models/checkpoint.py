@@ -31,7 +31,10 @@ class LoadedCheckpoint(NamedTuple):
 
 
 def checkpoint_header(model: TonalityModel, data: Mapping[str, Any]) -> dict[str, Any]:
-    return {"format": FORMAT, **model.config, "data": dict(data), "seen": model.seen_pieces.to_plain()}
+    header = {"format": FORMAT, **model.config, "data": dict(data), "seen": model.seen_pieces.to_plain()}
+    if model.config["model"]["name"] == "keynet":  # null would come to mean a later design
+        header["model"] = model.config["model"] | {"design": model.design}
+    return header
 
 
 def write_checkpoint(path: Path, content: Mapping[str, Any]) -> None:
@@ -77,16 +80,15 @@ def read_checkpoint(path: str | Path) -> dict[str, Any]:
             f"checkpoint format {header['format']} is later than this keynet reads ({FORMAT}); upgrade keynet"
         )
         raise UnreadableFileError(path, cause)
-    if header["format"] < 2:
-        _upgrade_format_1(header)
+    _name_the_design(header)
     return content
 
 
-def _upgrade_format_1(header: dict[str, Any]) -> None:
-    """It knew one design of `model=keynet`, and so did not name it."""
+def _name_the_design(header: dict[str, Any]) -> None:
+    """A file that names no design of `model=keynet` has the one that came with its format."""
     model = header.get("model")
-    if isinstance(model, dict) and model.get("name") == "keynet":
-        model["design"] = 1
+    if isinstance(model, dict) and model.get("name") == "keynet" and model.get("design") is None:
+        model["design"] = 1 if header["format"] < 2 else 2
 
 
 def load_checkpoint(path: str | Path) -> LoadedCheckpoint:

@@ -15,9 +15,9 @@ from keynet.data.piece import Piece
 from keynet.errors import KeynetError, require_positive
 from keynet.features.base import Feature
 from keynet.models.base import TonalityModel
-from keynet.models.layers.key_network import KeyNetwork, Steps
+from keynet.models.layers.key_network import KeyNetwork, Steps, verdict
 from keynet.models.layers.pooling import frame_mask
-from keynet.models.layers.stems import AudioStem, NoteStem
+from keynet.models.layers.stems import FrameStem, NoteStem, SpectrumStem
 from keynet.models.learning.agreement import agreement_loss, signatures
 from keynet.models.learning.optimizer import MuonWithAdam
 from keynet.models.learning.targets import allowed_by_step, allowed_in_excerpt, changes_of_key, smoothed_loss
@@ -26,7 +26,7 @@ from keynet.theory import NO_KEY, tasks
 from keynet.theory.local_keys import path_around
 from keynet.theory.timeline import UNLABELLED, resample_scores
 
-SHORTEST_SECONDS = {1: 1.5, 2: 0.5}  # by design: less sound than this has no key
+SHORTEST_SECONDS = {1: 1.5, 2: 0.5, 3: 0.5}  # by design: less sound than this has no key
 _CHUNK_STEPS = 1024
 _WARM_UP = 0.05  # of all the steps of training
 _FIXED_SMOOTHING = 2.0
@@ -43,7 +43,8 @@ class Keynet(TonalityModel):
     """`dilations` has one number for each block: how many steps away it looks, or 0 for the mean around it.
 
     With `ends`, the global key also weighs how the piece starts and ends. These and `width` go by the feature
-    unless given. `design` 1 is the network of checkpoint format 1, whose cost of a change of key is fixed.
+    unless given. An earlier `design` is for stored models: 1 has a fixed cost of a change of key, and neither 1 nor 2
+    hears the mean spectrum.
     """
 
     task = tasks.KEY_OR_NONE
@@ -82,11 +83,13 @@ class Keynet(TonalityModel):
             )
         self.design = max(SHORTEST_SECONDS) if design is None else design
         if self.design not in SHORTEST_SECONDS:
-            raise KeynetError(f"model.design is {design}; expected 1, 2 or null")
+            raise KeynetError(f"model.design is {design}; expected 1, 2, 3 or null")
         self.shortest_seconds = SHORTEST_SECONDS[self.design]
         # Frames blur a sound's ends, so the network allows for one; the exact length is known before it.
         least = self.shortest_seconds - (self.design > 1) / feature.frame_rate
-        stem = NoteStem() if feature.reads_notes else AudioStem(feature.size, stem_width)
+        stem: SpectrumStem | FrameStem | NoteStem = NoteStem()
+        if not feature.reads_notes:
+            stem = SpectrumStem(stem_width) if self.design > 2 else FrameStem(feature.size, stem_width)
         ends = feature.reads_notes if ends is None else ends
         self.network = KeyNetwork(
             stem, feature.frame_rate, width, dilations, ends, dropout, least, self.design > 1
@@ -159,7 +162,11 @@ class Keynet(TonalityModel):
         # Rests count too, for the key holds through them; long silence has no key by construction.
         counted = functional.max_pool1d(steps.activity[:, None], 5, 1, 2)[:, 0].detach()
         local = (by_step * counted).sum(1) / counted.sum(1).clamp(min=1)
-        losses = smoothed_loss(self.network.pool(steps), allowed) + self.local_weight * local
+        opinions = self.network.opinions(steps)
+        losses = self.local_weight * local + sum(smoothed_loss(logits, allowed) for logits in opinions)
+        if len(opinions) > 1:
+            # Where a label allows several keys, each opinion could choose another, and their mean none of them.
+            losses = losses + smoothed_loss(verdict(opinions), allowed) * (allowed.sum(1) > 1)
         unlabelled = batch.allowed.all(1) & (batch.local == UNLABELLED).all(1)
         if self.network.pace:
             losses = losses + _PACE_WEIGHT * self._pace_loss(steps, batch) * ~unlabelled

@@ -1,10 +1,14 @@
+import numpy as np
 import pytest
 import torch
+from scipy.ndimage import uniform_filter1d
 
 from keynet.data.batch import Batch, Example
 from keynet.models import keynet
 from keynet.models.build import build_model
 from keynet.models.checkpoint import load_model
+from keynet.models.layers.key_network import Steps
+from keynet.models.layers.spectra import step_spectra
 from keynet.models.learning.loss import partial_label_loss
 from keynet.theory import KEYS, NO_KEY, Label
 from keynet.theory.timeline import UNLABELLED
@@ -66,6 +70,17 @@ def test_silence_around_a_piece_and_padding_change_nothing(model):
     assert (model.steps(silent).local[0, :40].argmax(-1) == NO_KEY).all()
 
 
+def test_step_spectra_are_means_of_levels_and_of_peaks_over_their_neighbours():
+    frames = 2 * torch.rand(1, 6, 36, generator=torch.Generator().manual_seed(0)) ** 3
+    levels = frames[0].numpy()
+    relief = 4 * np.maximum(levels - uniform_filter1d(levels, 7, mode="constant"), -levels)
+    peaks = relief.clip(min=0)
+    lasting = 1.5 * np.minimum(peaks, np.vstack([np.zeros(36), peaks[:-1]]))
+    views = np.stack([levels, levels**2 / 2, relief, peaks, lasting]).reshape(5, 2, 3, 12, 3)
+    expected = views.mean(2).transpose(1, 2, 0, 3).reshape(2, 12, 15)
+    np.testing.assert_allclose(step_spectra(frames, 3)[0], expected, atol=1e-5)
+
+
 def test_too_little_sound_has_no_key(model):
     def no_key(model, seconds):
         return scores(model, music_for(model, round(seconds * model.feature.frame_rate))).softmax(-1)[NO_KEY]
@@ -73,6 +88,17 @@ def test_too_little_sound_has_no_key(model):
     released = build_model({"name": "keynet", "design": 1}, model.config["feature"]).eval()
     assert no_key(model, 0.2) > 0.999 > no_key(model, 0.5)
     assert no_key(released, 1.3) > 0.999 > no_key(released, 1.7)
+
+
+def test_less_of_the_same_sound_gives_the_same_key_with_less_confidence():
+    torch.manual_seed(0)
+    model = build_model({"name": "keynet", "width": 8}, {"name": "pitchgram"}).eval().requires_grad_(False)
+    step = [output[:, 5:6] for output in model.steps(music_for(model))]
+    heard = [Steps(*(output.repeat_interleave(count, 1) for output in step)) for count in (4, 20, 60, 400)]
+    confidences, keys = torch.cat([model.network.pool(each) for each in heard]).softmax(1).max(1)
+    assert len(set(keys.tolist())) == 1
+    loop, excerpt, clip, song = confidences.tolist()
+    assert loop < excerpt < clip == pytest.approx(song, rel=1e-3)
 
 
 def test_it_learns_which_music_changes_key_often(model, undisturbed):

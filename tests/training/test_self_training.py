@@ -1,10 +1,16 @@
+from pathlib import Path
+
+import numpy as np
 import pytest
 import torch
 
+from keynet.data.piece import Piece
+from keynet.data.sources import FileSource
 from keynet.errors import KeynetError
+from keynet.evaluation.predict import Prediction
 from keynet.models.checkpoint import load_model
-from keynet.theory import KEYS, Label
-from keynet.training.self_training import model_labelled
+from keynet.theory import KEYS, NO_KEY, Label
+from keynet.training.self_training import _with_labels, model_labelled
 from keynet.training.train import TrainingRun
 from tests.fixtures.record import FOLDER
 from tests.media import write_audio
@@ -43,6 +49,23 @@ def test_the_teacher_labels_what_has_a_key_and_never_sees_the_datasets_own_files
     assert "1 of 3" in notes[0] and "broken.mp3" in notes[1]
 
 
+@pytest.mark.parametrize(
+    ("chances", "taught"),
+    [
+        ({2: 0.8, 9: 0.2}, {2}),
+        ({2: 0.5, 23: 0.3, 9: 0.2}, {2, 23}),
+        ({NO_KEY: 0.8, 14: 0.19, 2: 0.01}, {14}),
+        ({NO_KEY: 0.95, 14: 0.05}, set()),
+    ],
+    ids=["sure", "torn", "sparse", "keyless"],
+)
+def test_a_label_allows_every_key_that_the_teacher_is_torn_between(chances, taught):
+    logits = np.log([chances.get(index, 1e-9) for index in range(25)])
+    piece = _with_labels(Prediction(Piece("a", FileSource(Path("a.wav")), None), logits, np.full(30, 2)))
+    assert piece.label == (Label(frozenset(KEYS[index] for index in taught)) if taught else None)
+    assert bool(piece.segments) == (len(taught) == 1)
+
+
 def test_unlabelled_music_changes_what_is_learned(tmp_path, music):
     def weights(name, *overrides):
         train(tmp_path / name, *QUICK, "init=pretrained", *overrides)
@@ -55,17 +78,18 @@ def test_unlabelled_music_changes_what_is_learned(tmp_path, music):
     assert not torch.equal(start, weights("alone", "dataset=folder", f"dataset.path={music}"))
 
 
-def test_a_released_checkpoint_fine_tunes_in_its_own_design(tmp_path, music):
-    train(
-        tmp_path, *QUICK, *labelled(music), "model.width=4", f"init={FOLDER / 'checkpoints_v1/keynet.ckpt'}"
-    )
-    assert load_model(tmp_path / "model.ckpt").design == 1
+@pytest.mark.parametrize("design", [1, 2])
+def test_an_earlier_checkpoint_fine_tunes_in_its_own_design(tmp_path, music, design):
+    init = FOLDER / f"checkpoints_v{design}/keynet.ckpt"
+    train(tmp_path, *QUICK, *labelled(music), "model.width=4", f"init={init}")
+    assert load_model(tmp_path / "model.ckpt").design == design
 
 
 @pytest.mark.parametrize(
     ("overrides", "cause"),
     [
         (("unlabelled={}",), "add init=pretrained"),
+        (("init_share=0.5",), "init=, which is not given"),
         (("init=pretrained", "unlabelled={}/nowhere"), "nowhere: no such"),
     ],
 )

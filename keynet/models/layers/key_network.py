@@ -12,7 +12,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from keynet.models.layers.circular import CircularLinear
-from keynet.models.layers.stems import AudioStem, NoteStem, in_steps
+from keynet.models.layers.spectra import SpectrumJudge, in_steps, step_spectra
+from keynet.models.layers.stems import FrameStem, NoteStem, SpectrumStem
 
 _EVIDENCE = 16
 _HEAD_WIDTH = 32
@@ -22,6 +23,9 @@ _QUIETEST = 0.1  # a frame with a lower peak is silent: about 60 dB under the pi
 _END_SECONDS = (1.5, 8.0)
 _CERTAIN = 200.0
 _PACE_WIDTH = 8
+_SPECTRUM_SHARE = 0.4  # of the say in the global key
+# A few seconds of a real recording mislead more often than those of a made-up one, so their logits shrink.
+_AMPLE_SECONDS, _DOUBT = 30.0, 0.18
 _USUAL_PACE = -5.0  # the log of the changes of key a second
 
 
@@ -31,6 +35,7 @@ class Steps(NamedTuple):
     weight: Tensor  # (batch, steps): the step's say in the global key
     activity: Tensor  # (batch, steps): the share of the step that is not silent
     pace: Tensor  # (batch, steps): the log of how often such music changes key, a second
+    spectra: Tensor  # (batch, steps, pitches, channels), of which only the sum counts; empty with no judge
 
 
 def _normalize(hidden: Tensor) -> Tensor:
@@ -50,6 +55,11 @@ def _class_logits(scores: Tensor) -> Tensor:
 
 def _toward_no_key(logits: Tensor, amount: Tensor) -> Tensor:
     return logits + functional.pad(_CERTAIN * amount[..., None], (24, 0))
+
+
+def verdict(opinions: list[Tensor]) -> Tensor:
+    """The logits of `KeyNetwork.opinions`, as one."""
+    return opinions[0].lerp(opinions[1], _SPECTRUM_SHARE) if len(opinions) > 1 else opinions[0]
 
 
 class _Block(nn.Module):
@@ -80,7 +90,7 @@ class _Block(nn.Module):
 class KeyNetwork(nn.Module):
     def __init__(
         self,
-        stem: AudioStem | NoteStem,
+        stem: SpectrumStem | FrameStem | NoteStem,
         frame_rate: float,
         width: int,
         dilations: Sequence[int],
@@ -103,6 +113,7 @@ class KeyNetwork(nn.Module):
         self.head = nn.Sequential(
             CircularLinear(views * _EVIDENCE, _HEAD_WIDTH), nn.ReLU(), nn.Linear(_HEAD_WIDTH, 3)
         )
+        self.judge = SpectrumJudge(width) if isinstance(stem, SpectrumStem) else None
         self.pace = None
         if hears_pace:
             self.pace = nn.Sequential(nn.Linear(width, _PACE_WIDTH), nn.ReLU(), nn.Linear(_PACE_WIDTH, 1))
@@ -110,7 +121,8 @@ class KeyNetwork(nn.Module):
     def encode(self, frames: Tensor) -> Steps:
         """(batch, frames, size), in a multiple of `stride` frames. A step hears `context_frames` to either side."""
         activity = in_steps((4 * (frames.amax(-1) - _QUIETEST)).clamp(0, 1), self.stride).mean(2)
-        hidden = self.entry(_normalize(self.stem(frames)))
+        heard = step_spectra(frames, self.stride) if self.judge else frames
+        hidden = self.entry(_normalize(self.stem(heard)))
         for block in self.blocks:
             hidden = block(hidden, activity)
         hidden = _normalize(hidden)
@@ -119,10 +131,19 @@ class KeyNetwork(nn.Module):
         alone = (1 - 4 * _window_sum(activity[..., None], _NEAR_STEPS)[..., 0]).relu()
         local = _toward_no_key(_class_logits(2 * outputs[..., :3]), alone)
         weight = activity * (0.05 + outputs[..., 3].mean(-1).sigmoid())
-        return Steps(local, outputs[..., 4:].relu(), weight, activity, pace)
+        spectra = heard if self.judge else activity.new_empty(*activity.shape, 0, 0)
+        return Steps(local, outputs[..., 4:].relu(), weight, activity, pace, spectra)
 
     def pool(self, steps: Steps) -> Tensor:
         """(batch, 25) logits for the whole piece."""
+        logits = verdict(self.opinions(steps))
+        if not self.judge:
+            return logits
+        seconds = steps.activity.sum(1, keepdim=True) * self.step_seconds
+        return logits * (seconds.clamp(self.shortest_seconds, _AMPLE_SECONDS) / _AMPLE_SECONDS) ** _DOUBT
+
+    def opinions(self, steps: Steps) -> list[Tensor]:
+        """(batch, 25) logits by the steps, then by the mean spectrum. Each learns alone, so they err apart."""
         seconds = steps.activity * self.step_seconds
         elapsed = seconds.cumsum(1)
         weights = [steps.weight]
@@ -131,8 +152,12 @@ class KeyNetwork(nn.Module):
             weights += [steps.activity * (-far / span).exp() for far in distances for span in _END_SECONDS]
         shares = functional.normalize(torch.stack(weights, dim=1), p=1, dim=-1)
         views = (shares @ steps.evidence.flatten(2)).unflatten(-1, (12, -1)).transpose(1, 2).flatten(2)
-        logits = _class_logits(self.head(views)) + 0.5 * (shares[:, :1] @ steps.local)[:, 0]
-        return _toward_no_key(logits, (elapsed[:, -1] < self.shortest_seconds).to(logits.dtype))
+        opinions = [_class_logits(self.head(views)) + 0.5 * (shares[:, :1] @ steps.local)[:, 0]]
+        if self.judge:
+            spectrum = steps.spectra.sum(1) / (steps.activity.sum(1)[:, None, None] + 1e-3)
+            opinions.append(_class_logits(self.judge(spectrum)))
+        is_too_short = (elapsed[:, -1] < self.shortest_seconds).to(elapsed.dtype)
+        return [_toward_no_key(logits, is_too_short) for logits in opinions]
 
     def mean_pace(self, steps: Steps) -> Tensor:
         """(batch,) the log of the changes of key a second that music like this makes."""
