@@ -38,6 +38,12 @@ def test_a_short_bass_note_has_its_tonic_and_as_much_noise_has_no_key(seconds):
     assert keynet.detect(np.random.default_rng(0).normal(size=len(times)), RATE).key is None
 
 
+@pytest.mark.parametrize("semitones", [1, 2, 3, 10])
+def test_a_song_in_two_keys_is_given_the_longer_one_and_not_a_blend(semitones):
+    parts = (compose(5, key, seconds, "pop") for key, seconds in ((KEY, 45), (KEY.transpose(semitones), 30)))
+    assert keynet.detect(np.concatenate([produce(part, RATE, 5) for part in parts]), RATE).key == KEY
+
+
 def test_a_song_keeps_its_key_until_its_last_chorus_goes_up():
     def record(key, seconds):
         return produce(compose(3, key, seconds, "pop"), RATE, 3)

@@ -24,7 +24,7 @@ _END_SECONDS = (1.5, 8.0)
 _CERTAIN = 200.0
 _PACE_WIDTH = 8
 _SPECTRUM_SHARE = 0.4  # of the say in the global key
-# A few seconds of a real recording mislead more often than those of a made-up one, so their logits shrink.
+_VOTE_SHARE, _VOTE_GAIN = 0.5, 1.5
 _AMPLE_SECONDS, _DOUBT = 30.0, 0.18
 _USUAL_PACE = -5.0  # the log of the changes of key a second
 
@@ -140,7 +140,12 @@ class KeyNetwork(nn.Module):
         if not self.judge:
             return logits
         seconds = steps.activity.sum(1, keepdim=True) * self.step_seconds
-        return logits * (seconds.clamp(self.shortest_seconds, _AMPLE_SECONDS) / _AMPLE_SECONDS) ** _DOUBT
+        ample = seconds.clamp(self.shortest_seconds, _AMPLE_SECONDS) / _AMPLE_SECONDS
+        # Means blur the keys of a piece that changes key into a third one, so in a long piece the steps also vote.
+        votes = (functional.normalize(steps.weight, p=1)[:, None] @ steps.local.softmax(-1))[:, 0]
+        logits = logits.lerp(_VOTE_GAIN * (votes + 1e-4).log(), _VOTE_SHARE * ample)
+        # A few seconds of a real recording mislead more often than those of a made-up one.
+        return logits * ample**_DOUBT
 
     def opinions(self, steps: Steps) -> list[Tensor]:
         """(batch, 25) logits by the steps, then by the mean spectrum. Each learns alone, so they err apart."""
