@@ -30,6 +30,12 @@ def test_one_bar_at_180_bpm_has_its_key(tmp_path, key):
     assert keynet.detect(write_midi(tmp_path / "bar.mid", notes)).key == key
 
 
+def test_confidence_grows_with_the_length_heard_and_then_levels_off():
+    bar = render(bar_of_chords(KEY, 2), RATE)[: 2 * RATE]
+    doubts = [1 - keynet.detect(np.tile(bar, bars), RATE).confidence for bars in (1, 5, 30, 120)]
+    assert doubts[0] > doubts[1] > doubts[2] == pytest.approx(doubts[3], abs=0.01)
+
+
 @pytest.mark.parametrize("seconds", [0.5, 1.4, 4])
 def test_a_short_bass_note_has_its_tonic_and_as_much_noise_has_no_key(seconds):
     times = np.arange(round(seconds * RATE) + 1) / RATE

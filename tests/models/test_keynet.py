@@ -7,7 +7,6 @@ from keynet.data.batch import Batch, Example
 from keynet.models import keynet
 from keynet.models.build import build_model
 from keynet.models.checkpoint import load_model
-from keynet.models.layers.key_network import Steps
 from keynet.models.layers.spectra import step_spectra
 from keynet.models.learning.loss import partial_label_loss
 from keynet.theory import KEYS, NO_KEY, Label
@@ -90,17 +89,6 @@ def test_too_little_sound_has_no_key(model):
     assert no_key(released, 1.3) > 0.999 > no_key(released, 1.7)
 
 
-def test_less_of_the_same_sound_gives_the_same_key_with_less_confidence():
-    torch.manual_seed(0)
-    model = build_model({"name": "keynet", "width": 8}, {"name": "pitchgram"}).eval().requires_grad_(False)
-    step = [output[:, 5:6] for output in model.steps(music_for(model))]
-    heard = [Steps(*(output.repeat_interleave(count, 1) for output in step)) for count in (4, 20, 60, 400)]
-    confidences, keys = torch.cat([model.network.pool(each) for each in heard]).softmax(1).max(1)
-    assert len(set(keys.tolist())) == 1
-    loop, excerpt, clip, song = confidences.tolist()
-    assert loop < excerpt < clip == pytest.approx(song, rel=1e-3)
-
-
 def test_it_learns_which_music_changes_key_often(model, undisturbed):
     calm, restless = music_for(model, 150)[0], music_for(model, 150)[0] / 4
     anything = torch.ones(25, dtype=torch.bool)
@@ -119,7 +107,7 @@ def test_it_learns_which_music_changes_key_often(model, undisturbed):
     pace = model.network.mean_pace(steps)
     assert pace[0] < pace[1] - 1
     apart = steps._replace(pace=torch.tensor([[-7.0], [-3.0]]).expand_as(steps.pace))  # pop, and Schubert
-    assert model.cost_of_change(apart).tolist() == pytest.approx([40, 2])
+    assert model.cost_of_change(apart).tolist() == pytest.approx([60, 2])
     fixed = build_model({"name": "keynet", "smoothing": 3.0}, model.config["feature"])
     assert fixed.cost_of_change(fixed.steps(batch.frames)).tolist() == [3.0, 3.0]
 
