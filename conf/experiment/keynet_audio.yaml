@@ -19,7 +19,7 @@ extra_dataset:
   keyless: 1900 # sparse hip-hop pulls drums towards a key
   noise: 1400
 extra_per_epoch: 520
-init_share: 0.25 # or whole songs lose what the clips do not teach
+init_share: 0.4 # or songs and classical music lose what the clips do not teach
 batch_size: 32
 model:
   fine_tuning_rate: 0.002

@@ -26,9 +26,11 @@ extra_dataset:
     - { path: "${corpora}/nottingham", excerpts: 300, band: true }
 extra_per_epoch: 640
 model:
-  dropout: 0.12
+  dropout: 0.2
+  weight_decay: 0.15
+  local_weight: 2.0
 augment:
   crop: 64.0
   stretch: 1.6
 trainer:
-  max_epochs: 40
+  max_epochs: 30

@@ -31,7 +31,7 @@ _CHUNK_STEPS = 1024
 _WARM_UP = 0.05  # of all the steps of training
 _FIXED_SMOOTHING = 2.0
 # The log of the changes of key a second, and the cost of a change there: in a pop song, and in a classical piece.
-_CALM, _RESTLESS = (-5.1, 60.0), (-4.4, 2.0)
+_CALM, _RESTLESS = (-5.1, 50.0), (-4.4, 2.0)
 _PACE_WEIGHT = 0.3
 _AUDIO_WIDTH, _NOTE_WIDTH = 32, 48
 _AUDIO_DILATIONS = (1, 2, 4, 0)

@@ -9,7 +9,7 @@ import numpy as np
 from keynet.theory.key import NO_KEY
 from keynet.theory.timeline import runs, smoothest_path
 
-_RENT = 1 / 40  # what a second away from home costs, as a share of the cost of a change
+_RENT = 1 / 25  # what a second away from home costs, as a share of the cost of a change
 _MOST_FOR_NO_KEY = 1.5  # nats a second, against any key, where there is sound
 _SILENT = -100.0  # no key's log-probability is higher in silence
 

@@ -7,7 +7,7 @@ from keynet.theory.local_keys import path_around
 from keynet.theory.timeline import segments_of
 
 C, A_MINOR, G, D_FLAT = (parse_key(name).index for name in ("C", "Am", "G", "Db"))
-SONG, CLASSICAL = 60.0, 2.0  # costs of a change
+SONG, CLASSICAL = 50.0, 2.0  # costs of a change
 
 
 def heard(*stretches):

@@ -25,7 +25,7 @@ _CERTAIN = 200.0
 _PACE_WIDTH = 8
 _SPECTRUM_SHARE = 0.4  # of the say in the global key
 _VOTE_SHARE, _VOTE_GAIN = 0.5, 1.5
-_AMPLE_SECONDS, _DOUBT = 30.0, 0.18
+_AMPLE_SECONDS, _DOUBT = 30.0, 0.08
 _USUAL_PACE = -5.0  # the log of the changes of key a second
 
 
