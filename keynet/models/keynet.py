@@ -164,14 +164,15 @@ class Keynet(TonalityModel):
         local = (by_step * counted).sum(1) / counted.sum(1).clamp(min=1)
         opinions = self.network.opinions(steps)
         losses = self.local_weight * local + sum(smoothed_loss(logits, allowed) for logits in opinions)
+        is_open = allowed.sum(1) > 1
         if len(opinions) > 1:
             # Where a label allows several keys, each opinion could choose another, and their mean none of them.
-            losses = losses + smoothed_loss(verdict(opinions), allowed) * (allowed.sum(1) > 1)
+            losses = losses + smoothed_loss(verdict(opinions), allowed) * is_open
         unlabelled = batch.allowed.all(1) & (batch.local == UNLABELLED).all(1)
         if self.network.pace:
             losses = losses + _PACE_WEIGHT * self._pace_loss(steps, batch) * ~unlabelled
         if self.agreement and not is_cut:
-            losses = losses + self.agreement * self._disagreement(steps) * unlabelled
+            losses = losses + self.agreement * self._disagreement(steps) * is_open
         return losses
 
     def _pace_loss(self, steps: Steps, batch: Batch) -> Tensor:

@@ -69,6 +69,14 @@ def test_silence_around_a_piece_and_padding_change_nothing(model):
     assert (model.steps(silent).local[0, :40].argmax(-1) == NO_KEY).all()
 
 
+@pytest.mark.parametrize("dtype", [torch.bfloat16, torch.float16])
+def test_mixed_precision_gives_nearly_the_same_probabilities(model, dtype):
+    frames = music_for(model)
+    with torch.autocast("cpu", dtype):
+        mixed = scores(model, frames).float()
+    torch.testing.assert_close(mixed.softmax(0), scores(model, frames).softmax(0), atol=0.01, rtol=0)
+
+
 def test_step_spectra_are_means_of_levels_and_of_peaks_over_their_neighbours():
     frames = 2 * torch.rand(1, 6, 36, generator=torch.Generator().manual_seed(0)) ** 3
     levels = frames[0].numpy()
@@ -112,7 +120,7 @@ def test_it_learns_which_music_changes_key_often(model, undisturbed):
     assert fixed.cost_of_change(fixed.steps(batch.frames)).tolist() == [3.0, 3.0]
 
 
-def test_the_self_supervised_loss_reaches_only_pieces_with_no_label(model):
+def test_the_self_supervised_loss_reaches_only_pieces_whose_key_is_open(model):
     def loss(agreement, allowed):
         torch.manual_seed(0)
         model.agreement = agreement
@@ -120,6 +128,8 @@ def test_the_self_supervised_loss_reaches_only_pieces_with_no_label(model):
 
     frames, anything, one_key = music_for(model, 150)[0], torch.ones(25) > 0, torch.arange(25) == 3
     assert loss(1.0, anything) > 0.1 and loss(0.0, anything) == 0
+    two_keys = one_key | one_key.roll(9)
+    assert loss(1.0, two_keys) > loss(0.0, two_keys) + 0.1
     assert loss(1.0, one_key) == loss(0.0, one_key)
 
 

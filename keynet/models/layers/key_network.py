@@ -143,7 +143,7 @@ class KeyNetwork(nn.Module):
         ample = seconds.clamp(self.shortest_seconds, _AMPLE_SECONDS) / _AMPLE_SECONDS
         # Means blur the keys of a piece that changes key into a third one, so in a long piece the steps also vote.
         votes = (functional.normalize(steps.weight, p=1)[:, None] @ steps.local.softmax(-1))[:, 0]
-        logits = logits.lerp(_VOTE_GAIN * (votes + 1e-4).log(), _VOTE_SHARE * ample)
+        logits = logits + _VOTE_SHARE * ample * (_VOTE_GAIN * (votes + 1e-4).log() - logits)
         # A few seconds of a real recording mislead more often than those of a made-up one.
         return logits * ample**_DOUBT
 
