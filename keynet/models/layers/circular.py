@@ -23,6 +23,16 @@ def standardize(vectors: Tensor) -> Tensor:
     return functional.normalize(vectors - vectors.mean(-1, keepdim=True), dim=-1)
 
 
+def fold_octaves(pitches: Tensor) -> Tensor:
+    """(..., pitches, channels) to (..., 12, channels)."""
+    return pitches.unflatten(-2, (-1, 12)).sum(-3)
+
+
+def normalize_classes(features: Tensor) -> Tensor:
+    """Layer normalisation of (..., 12, channels), over the pitch classes and the channels together."""
+    return functional.layer_norm(features, features.shape[-2:])
+
+
 class CircularLinear(nn.Module):
     """A learned circular correlation: (..., 12, inputs) to (..., 12, outputs), each tonic seeing all 12 classes."""
 

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from keynet.models.layers.circular import CircularLinear
+from keynet.models.layers.circular import CircularLinear, normalize_classes
 from keynet.models.layers.spectra import SpectrumJudge, in_steps, step_spectra
 from keynet.models.layers.stems import FrameStem, NoteStem, SpectrumStem
 
@@ -36,10 +36,6 @@ class Steps(NamedTuple):
     activity: Tensor  # (batch, steps): the share of the step that is not silent
     pace: Tensor  # (batch, steps): the log of how often such music changes key, a second
     spectra: Tensor  # (batch, steps, pitches, channels), of which only the sum counts; empty with no judge
-
-
-def _normalize(hidden: Tensor) -> Tensor:
-    return functional.layer_norm(hidden, hidden.shape[-2:])
 
 
 def _window_sum(values: Tensor, reach: int) -> Tensor:
@@ -72,7 +68,7 @@ class _Block(nn.Module):
         self.over_pitch = CircularLinear(width, width)
 
     def forward(self, hidden: Tensor, activity: Tensor) -> Tensor:
-        own = _normalize(hidden)
+        own = normalize_classes(hidden)
         heard = own * activity[..., None, None]
         if self.dilation:
             padded = functional.pad(heard, (0, 0, 0, 0, self.dilation, self.dilation))
@@ -122,10 +118,10 @@ class KeyNetwork(nn.Module):
         """(batch, frames, size), in a multiple of `stride` frames. A step hears `context_frames` to either side."""
         activity = in_steps((4 * (frames.amax(-1) - _QUIETEST)).clamp(0, 1), self.stride).mean(2)
         heard = step_spectra(frames, self.stride) if self.judge else frames
-        hidden = self.entry(_normalize(self.stem(heard)))
+        hidden = self.entry(normalize_classes(self.stem(heard)))
         for block in self.blocks:
             hidden = block(hidden, activity)
-        hidden = _normalize(hidden)
+        hidden = normalize_classes(hidden)
         outputs = self.exit(hidden)
         pace = _USUAL_PACE + (4 * self.pace(hidden).mean((-2, -1)) if self.pace else 0 * activity)
         alone = (1 - 4 * _window_sum(activity[..., None], _NEAR_STEPS)[..., 0]).relu()

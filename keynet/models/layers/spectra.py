@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from keynet.models.layers.circular import CircularLinear
+from keynet.models.layers.circular import CircularLinear, fold_octaves, normalize_classes
 
 _CHANNELS = 15  # five views of a pitch's three bins
 _PEAK_REACH = 3  # bins to either side
@@ -75,6 +75,5 @@ class SpectrumJudge(nn.Module):
 
     def forward(self, spectrum: Tensor) -> Tensor:
         notes = self.notes(self.pitches(spectrum)).relu() * (2 * loudness_of(spectrum)).tanh()
-        classes = notes.unflatten(1, (-1, 12)).sum(1)
-        hidden = self.entry(functional.layer_norm(classes, classes.shape[-2:])).relu()
+        hidden = self.entry(normalize_classes(fold_octaves(notes))).relu()
         return self.exit(hidden + self.block(hidden).relu())

@@ -8,14 +8,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from keynet.models.layers.circular import fold_octaves
 from keynet.models.layers.spectra import PARTIALS, PitchLayers, in_steps, loudness_of
 
 _REGISTER_CHANNELS = 4
-
-
-def _fold(pitches: Tensor) -> Tensor:
-    """(batch, steps, pitches, channels) to (batch, steps, 12, channels)."""
-    return pitches.unflatten(2, (-1, 12)).sum(2)
 
 
 def _lowest_and_highest(salience: Tensor) -> tuple[Tensor, Tensor]:
@@ -30,8 +26,8 @@ def _with_outer_voices(notes: Tensor, salience: Tensor, loudness: Tensor) -> Ten
     salience = (salience - 2).sigmoid() * loudness
     lowest, highest = _lowest_and_highest(salience[..., 0])[0], _lowest_and_highest(salience[..., 1])[1]
     marked = notes[..., :_REGISTER_CHANNELS] + 1
-    outer = [4 * _fold(marked * voice[..., None]) for voice in (lowest, highest)]
-    return torch.cat([_fold(notes * loudness), *outer], dim=-1)
+    outer = [4 * fold_octaves(marked * voice[..., None]) for voice in (lowest, highest)]
+    return torch.cat([fold_octaves(notes * loudness), *outer], dim=-1)
 
 
 class SpectrumStem(nn.Module):
@@ -94,4 +90,4 @@ class NoteStem(nn.Module):
         padded = functional.pad(means[0], (0, 0, 1, 1))  # max_pool1d exports for one length only
         held = padded[:, :-2].maximum(means[0]).maximum(padded[:, 2:])
         outer = [_lowest_and_highest(15 * means[0])[0], *_lowest_and_highest(15 * held)]
-        return (_fold(torch.stack([*means, *outer], dim=-1)) * 4).log1p()
+        return (fold_octaves(torch.stack([*means, *outer], dim=-1)) * 4).log1p()
