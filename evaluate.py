@@ -1,6 +1,6 @@
-"""Evaluate a checkpoint: `python evaluate.py ckpt=OUT/model.ckpt`. See docs/training.md."""
+"""Evaluate a checkpoint: `python evaluate.py ckpt=OUT/model.ckpt`. See docs/reference/training.md."""
 
-from keynet.training.cli import evaluate_main
+from keynet.runs.cli import evaluate_main
 
 if __name__ == "__main__":
     evaluate_main()

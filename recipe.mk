@@ -1,4 +1,4 @@
-# The recipe of the shipped models: make weights DATA=folder. See docs/model_card.md.
+# The recipe of the shipped models: make weights DATA=folder. See docs/models/model_card.md.
 # A step that has ended is not run again, and one that was interrupted goes on from its last epoch.
 .PHONY: weights
 
@@ -17,7 +17,7 @@ AUDIO_RECIPE = $(RECIPE) soundfonts=$(SOUNDFONTS) sounds=$(DEBIAN)/sounds withou
 UNLABELLED = '[$(DEBIAN)/music,$(DATA)/emotify,$(DATA)/dance]'
 
 weights: $(INSTALLED)
-	$(if $(DATA),,$(error give the data collection of docs/datasets.md: make weights DATA=folder))
+	$(if $(DATA),,$(error give the data collection of docs/reference/datasets.md: make weights DATA=folder))
 	$(MAKE) -j2 $(RUNS)/audio/model.ckpt $(RUNS)/midi/model.ckpt
 	$(BIN)/python -m keynet.export.ship $(RUNS)/audio/model.ckpt $(RUNS)/midi/model.ckpt
 	$(BIN)/python -m benchmarks.model_card $(DATA) $(RUNS) $(SOUNDFONTS)/TimGM6mb.sf2

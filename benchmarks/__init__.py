@@ -1,1 +1,1 @@
-"""The measurements behind docs/benchmarks.md and docs/model_card.md."""
+"""The measurements behind docs/models/benchmarks.md and docs/models/model_card.md."""

@@ -17,11 +17,11 @@ from lightning import Callback, LightningModule, Trainer
 
 from benchmarks.material import library, track
 from benchmarks.page import hardware, table
+from keynet.runs.cli import config_folder
+from keynet.runs.config.messages import quieten
+from keynet.runs.config.settings import plain_settings
+from keynet.runs.train.run import TrainingRun
 from keynet.theory import KEYS
-from keynet.training.cli import config_folder
-from keynet.training.messages import quieten
-from keynet.training.settings import plain_settings
-from keynet.training.train import TrainingRun
 
 PIECES, SECONDS, _EPOCHS = 32, 30, 3
 _WAYS = ("cache=true", "cache=false", "feature.trainable=true")

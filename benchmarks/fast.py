@@ -19,10 +19,10 @@ from benchmarks.material import find_tracks
 from benchmarks.page import table
 from benchmarks.systems import SYSTEMS
 from keynet.detection import fast
-from keynet.detection.analysis import Analysis
 from keynet.detection.api import analyse_file, load_analyser
-from keynet.detection.staged import StagedAnalyser
 from keynet.errors import KeynetError
+from keynet.inference.analysis import Analysis
+from keynet.inference.staged import StagedAnalyser
 from keynet.io.audio.excerpts import NoExcerptsError, open_excerpts
 from keynet.io.files import WHOLE
 

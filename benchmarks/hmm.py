@@ -14,7 +14,7 @@ from hmmlearn.hmm import CategoricalHMM
 from threadpoolctl import threadpool_limits
 
 from keynet.features.midi import NoteRoll
-from keynet.models.hmm import DiscreteHmm
+from keynet.models.kanyange.hmm import DiscreteHmm
 
 PIECES, FRAMES, STATES = 120, 323, 25
 _REPEATS = 2

@@ -1,4 +1,4 @@
-"""Tables in Markdown, and their places in docs/benchmarks.md."""
+"""Tables in Markdown, and their places in docs/models/benchmarks.md."""
 
 import os
 import platform

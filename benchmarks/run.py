@@ -1,4 +1,4 @@
-"""Measure keynet beside decoding alone, Essentia and madmom, and rewrite the tables of docs/benchmarks.md."""
+"""Measure keynet beside decoding alone, Essentia and madmom, and rewrite the tables of docs/models/benchmarks.md."""
 
 import argparse
 import json
@@ -69,7 +69,7 @@ def main() -> None:
             text = _measure(part, given, Path(scratch))
         text += "" if part == "accuracy" else f"\n\n{hardware()}"
         print(text, end="\n\n", flush=True)
-        rewrite(_ROOT / "docs/benchmarks.md", part, text)
+        rewrite(_ROOT / "docs/models/benchmarks.md", part, text)
 
 
 if __name__ == "__main__":

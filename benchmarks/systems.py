@@ -99,7 +99,7 @@ def _on_samples(feature_name: str, then_network: bool = False) -> System:
 def _feature_cache() -> System:
     from pathlib import Path
 
-    from keynet.data.cache import FeatureCache
+    from keynet.data.loading.feature_cache import FeatureCache
     from keynet.data.sources import FileSource
     from keynet.registry import FEATURES
 

@@ -19,7 +19,7 @@ hydra:
     chdir: false
   callbacks:
     new_folders:
-      _target_: keynet.training.output_folder.NewFolders
+      _target_: keynet.runs.config.output_folder.NewFolders
   help:
     header: |
       Give settings as NAME=VALUE, such as model=spc or ckpt=pretrained, and -m to sweep over NAME=A,B.

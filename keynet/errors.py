@@ -2,7 +2,7 @@
 
 from os import PathLike
 
-from keynet.printable import clipped, terminal_text
+from keynet.support.printable import clipped, terminal_text
 
 _LONGEST_NAME, _LONGEST_PATH = 255, 4096
 

@@ -3,17 +3,27 @@
 import importlib
 import inspect
 import pkgutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
 from keynet.errors import KeynetError
-from keynet.setting_types import keyword_annotations, require_type
+from keynet.support.setting_types import keyword_annotations, require_type
 
 Registered = TypeVar("Registered", bound=Callable[..., Any])
 
 
+def _modules_named(name: str, package: str) -> Iterator[str]:
+    """`NAME.py` at any depth below `package`, or `NAME/model.py`."""
+    for module in pkgutil.iter_modules(importlib.import_module(package).__path__):
+        path = f"{package}.{module.name}"
+        if module.ispkg:
+            yield from _modules_named("model" if module.name == name else name, path)
+        elif module.name == name:
+            yield path
+
+
 class Registry:
-    """A built-in entry lives in the module of its name in `package`, which is imported on first use."""
+    """A built-in entry lives in the module of its name below `package`, which is imported on first use."""
 
     def __init__(self, noun: str, package: str) -> None:
         self._noun = noun
@@ -29,9 +39,8 @@ class Registry:
 
     def get(self, name: object) -> Any:
         if isinstance(name, str) and name not in self._entries:
-            modules = pkgutil.iter_modules(importlib.import_module(self._package).__path__)
-            if any(module.name == name for module in modules):
-                importlib.import_module(f"{self._package}.{name}")
+            for module in _modules_named(name, self._package):
+                importlib.import_module(module)
         if not isinstance(name, str) or name not in self._entries:
             raise KeynetError(
                 f"the {self._noun} {name!r} is neither keynet's own nor registered by your code"

@@ -19,7 +19,7 @@ class _Collection:
 
     def __truediv__(self, part):
         if not (self.folder / part).exists():
-            pytest.skip(f"needs {part} in the DATA collection of docs/datasets.md")
+            pytest.skip(f"needs {part} in the DATA collection of docs/reference/datasets.md")
         return self.folder / part
 
 
@@ -50,7 +50,7 @@ def shared_data():
     for folder in (Path(each).expanduser().absolute() for each in folders if each):
         if folder.is_dir():
             return _Collection(folder)
-    pytest.skip("needs the DATA collection of docs/datasets.md; set KEYNET_DATA to its folder")
+    pytest.skip("needs the DATA collection of docs/reference/datasets.md; set KEYNET_DATA to its folder")
 
 
 @pytest.fixture(scope="session")

@@ -7,9 +7,9 @@ import numpy as np
 import soundfile
 
 from keynet.features.base import SAMPLE_RATE, note_frequency
+from keynet.runs.train.run import TrainingRun
 from keynet.theory import KEYS
-from keynet.training.train import TrainingRun
-from tests.runs import settings_of
+from tests.running import settings_of
 
 PIECES, TRAINING = 12, 8
 

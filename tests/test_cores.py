@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from keynet import cores
+from keynet.support import cores
 
 
 def version_1(folder, quota):

@@ -14,10 +14,10 @@ import pytest
 
 from keynet import __version__
 from keynet.errors import KeynetError
-from keynet.installation import needing
+from keynet.support.installation import needing
 from tests.media import write_as
 from tests.music import KEY, OTHER_KEY, RATE, song
-from tests.runs import ROOT
+from tests.running import ROOT
 
 FULL, LITE = (
     tomllib.loads((folder / "pyproject.toml").read_text(encoding="utf-8"))["project"]

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from keynet.errors import KeynetError
-from keynet.setting_types import keyword_annotations, require_type
+from keynet.support.setting_types import keyword_annotations, require_type
 
 
 @pytest.mark.parametrize(

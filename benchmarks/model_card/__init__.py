@@ -1,1 +1,1 @@
-"""The figures of docs/model_card.md."""
+"""The figures of docs/models/model_card.md."""

@@ -1,4 +1,4 @@
-"""The tables of docs/model_card.md: `python -m benchmarks.model_card DATA RUNS SOUNDFONT`.
+"""The tables of docs/models/model_card.md: `python -m benchmarks.model_card DATA RUNS SOUNDFONT`.
 
 RUNS is the recipe's output folder. The SoundFont is one that training did not use.
 """
@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.model_card import local_keys, short_sounds
 from benchmarks.model_card.gtzan import Gtzan
 from benchmarks.model_card.measuring import table
-from keynet.training.messages import quieten
+from keynet.runs.config.messages import quieten
 
 _HEADER = ["measure", "value (95% interval)"]
 

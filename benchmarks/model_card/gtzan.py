@@ -10,9 +10,9 @@ from scipy.special import softmax
 
 from benchmarks.model_card.measuring import Row, estimates, mean, report_of, table, with_interval
 from keynet import detect
+from keynet.data.augment.waveform import altered
 from keynet.data.piece import Piece, Source
 from keynet.data.readers.manifest import read_manifest
-from keynet.data.waveform_augmentation import altered
 from keynet.evaluation.answers import read_answers
 from keynet.evaluation.calibration import calibration_error, fit_temperature
 from keynet.evaluation.comparison import paired_difference

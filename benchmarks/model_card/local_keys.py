@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.model_card.measuring import Checkpoint, Row, accuracy, mean, report_of
-from keynet.data.charts import read_chart_keys
+from keynet.data.generated.charts import read_chart_keys
 from keynet.data.piece import Piece
 from keynet.data.readers.billboard import read_billboard
 from keynet.data.readers.folder import read_folder

@@ -11,8 +11,8 @@ from keynet.evaluation import metrics
 from keynet.evaluation.predict import Predictions
 from keynet.evaluation.report import Report
 from keynet.models.checkpoint import load_model
-from keynet.training.evaluate import assess
-from keynet.training.settings import plain_settings
+from keynet.runs.config.settings import plain_settings
+from keynet.runs.evaluate import assess
 
 Checkpoint = str | Path
 Row = tuple[str, str]

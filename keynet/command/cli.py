@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 
 from keynet.command.signals import stop_quietly_on_signals
-from keynet.io.closed_output import PIPE_CLOSED, abandon_output
+from keynet.support.closed_output import PIPE_CLOSED, abandon_output
 
 # A job is one thread. Numerical libraries read these when they load.
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from keynet.command.options import Options
 from keynet.command.outcome import Outcome, Source
-from keynet.detection.analysis import Analysis
 from keynet.detection.api import analyse_file
 from keynet.detection.estimate import Estimate, estimate_of
 from keynet.errors import KeynetError, UnreadableFileError
+from keynet.inference.analysis import Analysis
 from keynet.io.files import describe_error
 from keynet.theory import Key
 

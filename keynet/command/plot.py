@@ -9,8 +9,8 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from keynet.command.printing import clock_time, key_name
-from keynet.detection.analysis import Analysis
 from keynet.detection.estimate import Estimate
+from keynet.inference.analysis import Analysis
 from keynet.io.saving_plots import new_figure, save_figure
 from keynet.io.text import plot_text
 from keynet.theory import KEYS, NO_KEY, Key

@@ -5,7 +5,7 @@ from functools import cache
 
 from keynet.command.outcome import Source
 from keynet.detection.estimate import Estimate
-from keynet.printable import terminal_text
+from keynet.support.printable import terminal_text
 from keynet.theory import KEYS, Key
 from keynet.theory.notation import Notation
 

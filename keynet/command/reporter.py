@@ -10,7 +10,7 @@ from keynet.command import printing
 from keynet.command.options import Options
 from keynet.command.outcome import Outcome
 from keynet.errors import shown_path
-from keynet.printable import terminal_text
+from keynet.support.printable import terminal_text
 from keynet.theory.notation import Notation
 
 

@@ -17,7 +17,7 @@ from keynet.command.sources import find_sources
 from keynet.command.usage import MOST_DEFAULT_JOBS
 from keynet.detection.api import load_analyser
 from keynet.errors import KeynetError
-from keynet.installation import needing
+from keynet.support.installation import needing
 
 
 def run(options: Options) -> int:
@@ -74,7 +74,7 @@ def _outcomes(
 
 
 def _default_jobs() -> int:
-    from keynet.cores import usable_cores
+    from keynet.support.cores import usable_cores
 
     return min(usable_cores(), MOST_DEFAULT_JOBS)
 

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import keynet
 from keynet.command.arguments import unmarked
-from keynet.printable import clipped, terminal_text
+from keynet.support.printable import clipped, terminal_text
 from keynet.theory.notation import ACCIDENTALS
 
 MOST_DEFAULT_JOBS = 8  # more would mostly wait for the disk

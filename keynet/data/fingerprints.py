@@ -9,9 +9,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from keynet.data.augment.waveform import AlteredSource
 from keynet.data.piece import Piece, Source
 from keynet.data.sources import FileSource
-from keynet.data.waveform_augmentation import AlteredSource
 
 SIZE = 6  # bytes: among a million pieces, another's passes for one of them once in 280 million
 _PROBES, _PROBE_BYTES = 16, 4096

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from keynet.detection.analysis import Analyser, Analysis
 from keynet.detection.estimate import Estimate, estimate_of
 from keynet.detection.shipped import open_export, shipped_analyser
 from keynet.detection.sources import contents_name, path_in
-from keynet.detection.staged import StagedAnalyser
 from keynet.errors import KeynetError, UnreadableFileError
-from keynet.installation import needing
+from keynet.inference.analysis import Analyser, Analysis
+from keynet.inference.staged import StagedAnalyser
 from keynet.io.audio import stream_audio, stream_samples
 from keynet.io.contents import Source, hold_contents, name_of, open_source
 from keynet.io.files import WHOLE, FilePath, Interval, open_regular_file
 from keynet.io.midi import is_midi, read_performance
+from keynet.support.installation import needing
 
 _LONGEST_RENDERING_SECONDS = 3600  # a rendering is held whole
 _NEEDS_NOTES = "the model reads MIDI notes, and this is audio"

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from keynet.detection.analysis import IMPOSSIBLE, Analyser, Analysis
 from keynet.detection.shipped import shipped_analyser
-from keynet.detection.staged import StagedAnalyser
 from keynet.errors import UnreadableFileError
 from keynet.evaluation.predict import LocalSettings
 from keynet.export.stages import has_stages, split_model
+from keynet.inference.analysis import IMPOSSIBLE, Analyser, Analysis
+from keynet.inference.staged import StagedAnalyser
 from keynet.io.audio import stream_samples
 from keynet.models.base import TonalityModel
 from keynet.models.checkpoint import load_model

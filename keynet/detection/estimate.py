@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from keynet.detection.analysis import Analysis, Timeline
+from keynet.inference.analysis import Analysis, Timeline
 from keynet.theory import KEYS, NO_KEY, Key, Segment
 from keynet.theory.key import key_of_class
 from keynet.theory.local_keys import path_around

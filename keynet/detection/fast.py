@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keynet.detection.analysis import Analysis
-from keynet.detection.staged import StagedAnalyser
+from keynet.inference.analysis import Analysis
+from keynet.inference.staged import StagedAnalyser
 from keynet.io.audio.excerpts import Excerpts, NoExcerptsError, open_excerpts
 from keynet.io.contents import Source
 from keynet.io.files import Interval

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from keynet import weights
-from keynet.detection.staged import StagedAnalyser
-from keynet.export.reading import Export
+from keynet.inference.export_reading import Export
+from keynet.inference.staged import StagedAnalyser
 
 _LARGER_THAN_A_BLOCK = 2**24
 

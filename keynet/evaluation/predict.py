@@ -7,17 +7,17 @@ import numpy as np
 from lightning import LightningModule, Trainer
 from torch import Tensor
 
-from keynet import distributed
-from keynet.data.batch import Batch
-from keynet.data.cache import FeatureCache
-from keynet.data.frames import PieceDataset
-from keynet.data.module import PieceDataModule
+from keynet.compute import distributed
+from keynet.compute.precision import full_precision, in_precision
+from keynet.data.batching.batch import Batch
+from keynet.data.loading.datamodule import PieceDataModule
+from keynet.data.loading.datasets import PieceDataset
+from keynet.data.loading.feature_cache import FeatureCache
+from keynet.data.loading.on_the_fly import MusicBatch, NoCache, scoring_frames
+from keynet.data.loading.workers import gather_unreadable
 from keynet.data.piece import Piece
-from keynet.data.uncached import MusicBatch, NoCache, scoring_frames
-from keynet.data.workers import gather_unreadable
 from keynet.errors import KeynetError
 from keynet.models.base import TonalityModel
-from keynet.precision import full_precision, in_precision
 from keynet.theory.tasks import Task
 
 

@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 
 from keynet.errors import KeynetError
-from keynet.installation import needing
 from keynet.io.files import describe_error
 from keynet.io.text import terminal_text
+from keynet.support.installation import needing
 
 
 def main() -> None:

@@ -18,12 +18,12 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from keynet.export.format import Settings
 from keynet.features.midi import NoteRoll
 from keynet.features.pitchgram import Pitchgram
+from keynet.inference.export_format import Settings
 from keynet.models.base import TonalityModel
-from keynet.models.keynet import Keynet
-from keynet.models.layers.key_network import Steps
+from keynet.models.keynet.model import Keynet
+from keynet.models.keynet.network import Steps
 
 _EXAMPLE_LENGTH = 67  # equal to no fixed size, which a tracer could take it for
 

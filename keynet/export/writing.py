@@ -14,8 +14,8 @@ from onnx import helper, numpy_helper
 from torch import Tensor, nn
 
 from keynet.errors import UnreadableFileError
-from keynet.export.format import CHECKSUM_FIELD, FORMAT, FORMAT_FIELD, SETTINGS_FIELD
 from keynet.export.stages import Stage, has_stages, split_model
+from keynet.inference.export_format import CHECKSUM_FIELD, FORMAT, FORMAT_FIELD, SETTINGS_FIELD
 from keynet.io.atomic import replacing
 from keynet.models.checkpoint import load_model
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from keynet.io.atomic import replacing
 from keynet.io.files import FilePath
-from keynet.printable import escape, terminal_text
+from keynet.support.printable import escape, terminal_text
 
 __all__ = ["csv_line", "plot_text", "terminal_text", "write_csv"]
 

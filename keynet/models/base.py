@@ -8,16 +8,16 @@ import torch
 from lightning import LightningModule
 from torch import Tensor
 
-from keynet import distributed
-from keynet.data.batch import Batch
+from keynet.compute import distributed
+from keynet.compute.precision import full_precision
+from keynet.data.batching.batch import Batch
 from keynet.data.fingerprints import SeenPieces
+from keynet.data.loading.on_the_fly import MusicBatch, scoring_frames, training_frames
 from keynet.data.piece import Piece
-from keynet.data.uncached import MusicBatch, scoring_frames, training_frames
 from keynet.errors import KeynetError
 from keynet.features.base import Feature
 from keynet.models.layers.pooling import frame_mask
 from keynet.models.learning.loss import partial_label_loss
-from keynet.precision import full_precision
 from keynet.theory import KEYS, tasks
 from keynet.theory.timeline import resample_scores, smoothest_path
 

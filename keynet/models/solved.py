@@ -5,9 +5,9 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from keynet import distributed
-from keynet.data.batch import Batch
-from keynet.data.uncached import MusicBatch, training_frames
+from keynet.compute import distributed
+from keynet.data.batching.batch import Batch
+from keynet.data.loading.on_the_fly import MusicBatch, training_frames
 from keynet.features.base import Feature
 from keynet.models.base import TonalityModel
 

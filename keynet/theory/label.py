@@ -1,15 +1,31 @@
-"""A label is the set of keys that it allows: one, 12 (mode only), 2 (tonic only) or none (no key)."""
+"""A label is the set of keys that it allows: one, 12 (mode only), 2 (tonic only) or none (no key).
+
+It may also name the scale. Where it does not, every scale of its keys is allowed: D minor may be D Dorian.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from keynet.theory.key import KEYS, NO_KEY, TONIC_NAMES, Key, Mode
+from keynet.theory.scale import Scale, scales_of
 
 
 @dataclass(frozen=True)
 class Label:
+    """What is known of a piece's key.
+
+    Attributes:
+        keys: The keys that it may be in. With none, it has no key.
+        scale: Its scale, where the label names one. `keys` then holds that scale's key.
+    """
+
     keys: frozenset[Key]
+    scale: Scale | None = None
+
+    @classmethod
+    def of_scale(cls, scale: Scale) -> "Label":
+        return cls(frozenset({scale.key}), scale)
 
     @classmethod
     def of_key(cls, key: Key | None) -> "Label":
@@ -39,11 +55,21 @@ class Label:
         return tonics.pop() if len(tonics) == 1 else None
 
     @property
+    def scales(self) -> frozenset[Scale]:
+        """The scales that it allows."""
+        return frozenset(
+            [self.scale] if self.scale else [each for key in self.keys for each in scales_of(key)]
+        )
+
+    @property
     def is_tonal(self) -> bool:
         return bool(self.keys)
 
     def transpose(self, semitones: int) -> "Label":
-        return Label(frozenset(key.transpose(semitones) for key in self.keys))
+        return Label(
+            frozenset(key.transpose(semitones) for key in self.keys),
+            self.scale and self.scale.transpose(semitones),
+        )
 
     def mask(self) -> np.ndarray:
         """(25,) bool: the allowed keys, then "no key"."""
@@ -54,6 +80,8 @@ class Label:
     def __str__(self) -> str:
         if not self.keys:
             return "X"
+        if self.scale and self.scale.is_modal:
+            return str(self.scale)
         if self.tonic is not None and self.mode is None:
             return f"{TONIC_NAMES[self.tonic]} ?"
         if self.mode is not None and len(self.keys) == 12:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from keynet.theory.key import KEYS, MODES, Key, class_of_key
 from keynet.theory.label import Label
+from keynet.theory.scale import SCALES
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,11 @@ class Task:
             return None
         classes = {self.class_of(key) for key in label.keys} or {self.class_of(None)}
         return classes.pop() if len(classes) == 1 else None
+
+
+class _ScaleTask(Task):
+    def target(self, label: Label | None) -> int | None:
+        return label.scale.index if label and label.scale else None
 
 
 def _key(key: Key | None) -> int | None:
@@ -42,3 +48,5 @@ KEY_OR_NONE = Task("key", (*KEY.classes, "X"), class_of_key)
 MODE = Task("mode", MODES, _mode)
 TONIC = Task("tonic", tuple(str(Label.of_tonic(tonic)) for tonic in range(12)), _tonic)
 TONALITY = Task("tonality", ("X", "tonal"), _tonality)
+# A label that names only a key allows three of these classes; `class_of` gives the plain one.
+SCALE: Task = _ScaleTask("scale", tuple(map(str, SCALES)), _key)

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from mutagen.id3 import COMM
 
+from keynet.data.augment.waveform import AlteredSource
 from keynet.data.fingerprints import SeenPieces, fingerprint, fingerprints, rendition
-from keynet.data.generated import Arranged, ProducedSource
+from keynet.data.generated.sources import Arranged, ProducedSource
 from keynet.data.readers.synthetic import read_synthetic
 from keynet.data.sources import FileSource
-from keynet.data.waveform_augmentation import AlteredSource
 from tests.media import write_audio
 
 

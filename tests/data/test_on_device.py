@@ -4,22 +4,22 @@ import numpy as np
 import pytest
 import torch
 
-from keynet.data import cache as caching
-from keynet.data.augmentation import Augmentation
-from keynet.data.cache import FeatureCache, open_frames
-from keynet.data.effects import apply_effects, apply_effects_together
+from keynet.data.augment.effects import apply_effects, apply_effects_together
+from keynet.data.augment.frames import Augmentation
+from keynet.data.augment.waveform import redrawn_copy
+from keynet.data.batching.samplers import Draw
+from keynet.data.loading import feature_cache as caching
+from keynet.data.loading.feature_cache import FeatureCache, open_frames
+from keynet.data.loading.on_the_fly import MusicDataset, NoCache, training_frames
 from keynet.data.readers.manifest import read_manifest
 from keynet.data.readers.synthetic import read_synthetic
-from keynet.data.sampling import Draw
-from keynet.data.uncached import MusicDataset, NoCache, training_frames
-from keynet.data.waveform_augmentation import redrawn_copy
 from keynet.errors import KeynetError
 from keynet.features.base import SAMPLE_RATE
 from keynet.features.midi import NoteRoll
 from keynet.registry import FEATURES
 from tests.devices import OneDevice
 from tests.recordings import write_recordings
-from tests.runs import FEATURE_NAMES
+from tests.running import FEATURE_NAMES
 
 META = torch.device("meta")
 

@@ -6,14 +6,14 @@ import soundfile
 import torch
 
 from keynet.data import sources
-from keynet.data.augmentation import Augmentation
-from keynet.data.cache import FeatureCache
-from keynet.data.frames import FrameDataset
+from keynet.data.augment.frames import Augmentation
+from keynet.data.augment.waveform import altered, augmented_copy
+from keynet.data.batching.samplers import Pool, ShuffledBatches, batches_by_length
+from keynet.data.loading.datasets import FrameDataset
+from keynet.data.loading.feature_cache import FeatureCache
 from keynet.data.piece import Piece
 from keynet.data.readers.produced import read_produced
 from keynet.data.readers.synthetic import read_synthetic
-from keynet.data.sampling import Pool, ShuffledBatches, batches_by_length
-from keynet.data.waveform_augmentation import altered, augmented_copy
 from keynet.features.base import SAMPLE_RATE, note_frequency
 from keynet.registry import FEATURES
 from keynet.theory import KEYS, Label, Segment

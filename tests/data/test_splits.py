@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from keynet.data.piece import Piece
-from keynet.data.splits import assign_folds, assign_splits
+from keynet.data.splitting.splits import assign_folds, assign_splits
 from keynet.errors import KeynetError
 from keynet.theory import KEYS, Label
 

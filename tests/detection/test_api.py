@@ -6,8 +6,8 @@ import pytest
 import torch
 
 import keynet
-from keynet.detection.chunks import overlapping
-from keynet.detection.sound import Sound
+from keynet.inference.chunks import overlapping
+from keynet.inference.sound import Sound
 from tests.command import running
 from tests.media import cut_off, write_as
 from tests.music import KEY, OTHER_KEY, RATE, song

@@ -3,9 +3,9 @@ import pytest
 
 import keynet
 from keynet.detection import fast
-from keynet.detection.analysis import Analysis
 from keynet.detection.api import analyse_file
 from keynet.detection.estimate import estimate_of
+from keynet.inference.analysis import Analysis
 from keynet.io.audio.excerpts import Excerpts
 from keynet.theory import NO_KEY
 from tests.media import cut_off, write_as

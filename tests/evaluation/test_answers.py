@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from keynet.errors import KeynetError
+from keynet.runs import evaluate
 from keynet.theory import KEYS
-from keynet.training import evaluate
 from tests.music import KEY
-from tests.runs import SMALL, evaluate_in, train
+from tests.running import SMALL, evaluate_in, train
 
 MANIFEST = """path,key,group
 Björk/01.mp3,C major,Björk

@@ -6,7 +6,7 @@ from sklearn.metrics import balanced_accuracy_score
 from keynet.evaluation.inspections.tonalness import Fragments, report_fragments
 from keynet.io import saving_plots as drawing
 from keynet.theory import NO_KEY
-from tests.runs import SMALL, evaluate_in, train
+from tests.running import SMALL, evaluate_in, train
 
 
 @pytest.mark.parametrize("feature", ["midi", "cqt"])

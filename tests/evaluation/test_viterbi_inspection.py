@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 
-from keynet.data.batch import Example
+from keynet.data.batching.batch import Example
 from keynet.io import saving_plots as drawing
 from keynet.models.build import build_model
 from keynet.registry import INSPECTIONS

@@ -13,8 +13,8 @@ import torch
 import keynet
 from keynet import weights
 from keynet.detection.api import analyse_file
-from keynet.export.format import FORMAT
 from keynet.export.writing import export_checkpoint
+from keynet.inference.export_format import FORMAT
 from keynet.io.audio import read_audio
 from keynet.io.midi import read_midi
 from keynet.models.build import build_model

@@ -18,7 +18,7 @@ from keynet.registry import FEATURES
 from keynet.synth.score.compose import compose
 from keynet.synth.sound.render import render
 from keynet.theory import KEYS
-from tests.runs import FEATURE_NAMES, settings_of
+from tests.running import FEATURE_NAMES, settings_of
 
 AUDIO_FEATURES = [name for name in FEATURE_NAMES if name != "midi"]
 

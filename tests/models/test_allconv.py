@@ -1,9 +1,9 @@
 import pytest
 import torch
 
-from keynet.data.batch import Batch, Example
+from keynet.data.batching.batch import Batch, Example
 from keynet.features.base import SAMPLE_RATE, note_frequency
-from keynet.models import allconv
+from keynet.models.baselines import allconv
 from keynet.models.build import build_model
 from keynet.theory import KEYS, Label
 

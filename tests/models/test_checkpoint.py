@@ -9,7 +9,7 @@ from keynet.errors import UnreadableFileError
 from keynet.models import checkpoint
 from keynet.models.checkpoint import FORMAT, load_checkpoint, load_model, save_model
 from tests.fixtures.record import FOLDER, answers
-from tests.runs import MODEL_NAMES
+from tests.running import MODEL_NAMES
 
 STORED = sorted(FOLDER.glob("checkpoints_v*/*.ckpt"))
 SAMPLE = FOLDER / "checkpoints_v1/template.ckpt"

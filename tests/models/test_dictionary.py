@@ -3,11 +3,11 @@ import pytest
 import torch
 from scipy.stats import zscore
 
-from keynet.data.batch import Batch, Example
+from keynet.data.batching.batch import Batch, Example
 from keynet.errors import KeynetError
 from keynet.features.midi import NoteRoll
-from keynet.models.dictionary import Dictionary
-from keynet.models.template import SHARPNESS
+from keynet.models.su.dictionary import Dictionary
+from keynet.models.su.template import SHARPNESS
 from keynet.theory import KEYS, Label
 
 METHODS = ("mean", "sample", "kmeans")

@@ -5,7 +5,7 @@ from scipy import linalg
 from scipy.spatial.distance import cdist
 
 from keynet.errors import KeynetError
-from keynet.models.layers.diffusion_map import DiffusionMap
+from keynet.models.izmirli.diffusion_map import DiffusionMap
 
 
 def fitted(points, dimensions=3, width_scale=1.0):

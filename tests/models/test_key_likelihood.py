@@ -8,7 +8,7 @@ from lightning import Trainer
 from scipy.stats import multinomial
 from torch.utils.data import DataLoader
 
-from keynet.data.batch import Batch, Example
+from keynet.data.batching.batch import Batch, Example
 from keynet.errors import KeynetError
 from keynet.models.build import build_model
 from keynet.theory.profiles import key_profiles
@@ -234,7 +234,7 @@ def test_resuming_a_finished_run_trains_no_further(tmp_path):
 def test_a_key_with_no_training_piece_is_named_and_never_the_answer(name, tied, answers, monkeypatch):
     warnings = []
     monkeypatch.setattr(
-        "keynet.models.key_likelihood.logger.warning", lambda *parts: warnings.append(parts[1])
+        "keynet.models.kanyange.key_likelihood.logger.warning", lambda *parts: warnings.append(parts[1])
     )
     model = fit(build(name, tied=tied, **NO_SMOOTHING), batch_of([piece(7, frames=2)], [7]))
 

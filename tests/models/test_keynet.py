@@ -3,15 +3,15 @@ import pytest
 import torch
 from scipy.ndimage import uniform_filter1d
 
-from keynet.data.batch import Batch, Example
-from keynet.models import keynet
+from keynet.data.batching.batch import Batch, Example
 from keynet.models.build import build_model
 from keynet.models.checkpoint import load_model
-from keynet.models.layers.spectra import step_spectra
+from keynet.models.keynet import model as keynet
+from keynet.models.keynet.spectra import step_spectra
 from keynet.models.learning.loss import partial_label_loss
 from keynet.theory import KEYS, NO_KEY, Label
 from keynet.theory.timeline import UNLABELLED
-from tests.runs import SMALL, train
+from tests.running import SMALL, train
 
 
 @pytest.fixture(params=[{"name": "pitchgram"}, {"name": "midi", "fold": False}], ids=["audio", "notes"])

@@ -1,11 +1,11 @@
 import numpy as np
 import torch
 
-from keynet.data.batch import Batch, Example
-from keynet.data.disturbance import long_and_short
+from keynet.data.augment.pitchgram import long_and_short
+from keynet.data.batching.batch import Batch, Example
+from keynet.models.keynet.targets import allowed_in_excerpt, changes_of_key
 from keynet.models.layers.circular import CircularLinear
 from keynet.models.learning.agreement import agreement_loss, signatures
-from keynet.models.learning.targets import allowed_in_excerpt, changes_of_key
 from keynet.theory import KEYS, NO_KEY, Label
 from keynet.theory.timeline import UNLABELLED
 

@@ -7,14 +7,14 @@ import torch
 from scipy.spatial.distance import cosine
 from sklearn.svm import SVC
 
-from keynet.data.batch import Batch
+from keynet.data.batching.batch import Batch
 from keynet.errors import KeynetError
 from keynet.models.build import build_model
 from keynet.models.checkpoint import load_model
-from keynet.models.layers.alignment import align, diatonic_mask
+from keynet.models.duan.alignment import align, diatonic_mask
 from keynet.theory import KEYS
 from keynet.theory.profiles import SCALES, key_profiles
-from tests.runs import train
+from tests.running import train
 
 NAMES = ("spc", "mpc", "svm", "shift_invariant")
 PROFILES = torch.tensor(key_profiles("krumhansl"), dtype=torch.float32)

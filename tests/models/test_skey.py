@@ -3,12 +3,12 @@ from types import SimpleNamespace
 import pytest
 import torch
 
-from keynet.data.batch import Batch, Example
+from keynet.data.batching.batch import Batch, Example
+from keynet.models.baselines.skey import c_major_scale
 from keynet.models.build import build_model
-from keynet.models.skey import c_major_scale
 from keynet.theory import KEYS
 from tests.recordings import quick_run, write_recordings
-from tests.runs import train
+from tests.running import train
 
 
 @pytest.fixture

@@ -6,9 +6,9 @@ from scipy.stats import pearsonr
 from keynet.errors import KeynetError
 from keynet.features.midi import NoteRoll
 from keynet.models.checkpoint import load_model
-from keynet.models.template import SHARPNESS, Template
+from keynet.models.su.template import SHARPNESS, Template
 from keynet.theory.profiles import PROFILE_NAMES, key_profiles
-from tests.runs import SMALL, train
+from tests.running import SMALL, train
 
 FRAMES = torch.rand(40, 5, 12, generator=torch.Generator().manual_seed(0)) ** 3
 LENGTHS = torch.full((40,), 5)

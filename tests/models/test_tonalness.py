@@ -5,10 +5,10 @@ from torch.nn import functional
 
 from keynet.errors import KeynetError
 from keynet.features.midi import NoteRoll
-from keynet.models.diffusion import Diffusion
-from keynet.models.variance import Variance
+from keynet.models.izmirli.diffusion import Diffusion
+from keynet.models.izmirli.variance import Variance
 from keynet.theory.profiles import key_profiles
-from tests.runs import train
+from tests.running import train
 
 
 def fragments_like(profile, count, seed):
@@ -64,7 +64,7 @@ def test_the_landmarks_are_capped(transpose, points):
 
 
 def test_with_no_atonal_piece_the_threshold_is_a_low_quantile_and_says_so(caplog, monkeypatch):
-    monkeypatch.setattr("keynet.models.tonalness.logger.handlers", [caplog.handler])
+    monkeypatch.setattr("keynet.models.izmirli.tonalness.logger.handlers", [caplog.handler])
     model = fitted(Diffusion(NoteRoll()), atonal=CHROMATIC[:0])
     assert called_tonal(model, IN_C).sum() == 38
     assert not called_tonal(model, CHROMATIC).any()

@@ -6,12 +6,12 @@ import torch
 from scipy.special import expit
 from torch.utils.data import DataLoader
 
-from keynet.data.batch import Batch
+from keynet.data.batching.batch import Batch
 from keynet.errors import KeynetError
 from keynet.models.build import build_model
+from keynet.runs.lightning_setup.trainer import build_trainer
 from keynet.theory import KEYS, Label
 from keynet.theory.profiles import key_profiles
-from keynet.training.trainer import build_trainer
 
 QUICK = {"hidden_rate": 0.5, "output_rate": 0.2, "max_steps": 400}
 

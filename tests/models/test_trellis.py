@@ -5,7 +5,7 @@ import pytest
 import torch
 from hmmlearn.hmm import CategoricalHMM
 
-from keynet.models.layers.trellis import Chain, forward_backward, forward_pass, viterbi
+from keynet.models.kanyange.trellis import Chain, forward_backward, forward_pass, viterbi
 
 
 def random_chain(chains, states, spread=1.0, dtype=torch.float64):

@@ -16,7 +16,8 @@ from keynet.io.text import terminal_text
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(
         prog="python -m keynet.data.prepare",
-        description="Convert a data set's public download into DATA/NAME. docs/datasets.md says what to download.",
+        description="Convert a data set's public download into DATA/NAME. "
+        "docs/reference/datasets.md says what to download.",
     )
     parser.add_argument("name", metavar="NAME", choices=("gtzan", "billboard"), help="gtzan or billboard")
     parser.add_argument(

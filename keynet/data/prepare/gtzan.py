@@ -8,8 +8,8 @@ from pathlib import Path
 from keynet.data.piece import SPLITS
 from keynet.data.prepare.downloads import downloaded_files
 from keynet.data.prepare.spelling import spelled
+from keynet.data.readers._paths import CLIP_SUFFIXES
 from keynet.data.readers.gtzan import CLIP, LABEL_SUFFIX, read_label
-from keynet.data.readers.locations import CLIP_SUFFIXES
 from keynet.data.readers.manifest import MANIFEST_NAME
 from keynet.errors import UnreadableFileError
 from keynet.io.atomic import replacing

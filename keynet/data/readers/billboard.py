@@ -5,12 +5,12 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from keynet.data.charts import CHORDS_SUFFIX, Charted, chroma_path, read_chart_keys
-from keynet.data.generated import ProducedSource
+from keynet.data.generated.charts import CHORDS_SUFFIX, Charted, chroma_path, read_chart_keys
+from keynet.data.generated.sources import ProducedSource
 from keynet.data.piece import Piece
-from keynet.data.readers.locations import existing_path, soundfont_path
+from keynet.data.readers._paths import existing_path, soundfont_path
 from keynet.data.sources import FileSource
-from keynet.data.splits import parse_split
+from keynet.data.splitting.splits import parse_split
 from keynet.io.files import FilePath
 from keynet.io.tables import read_table
 from keynet.registry import DATASETS

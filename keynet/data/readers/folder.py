@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from keynet.data.piece import Piece
-from keynet.data.readers.locations import distinct_names, existing_paths, in_corpus
+from keynet.data.readers._paths import distinct_names, existing_paths, in_corpus
 from keynet.data.sources import FileSource
 from keynet.errors import UnreadableFileError
 from keynet.io.files import FilePath, describe_error

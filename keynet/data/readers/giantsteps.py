@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from keynet.data.piece import Piece
-from keynet.data.readers.locations import (
+from keynet.data.readers._paths import (
     CLIP_SUFFIXES,
     distinct_names,
     existing_paths,

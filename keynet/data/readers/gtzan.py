@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from keynet.data.piece import Piece
-from keynet.data.readers.locations import CLIP_SUFFIXES, existing_path, find_files, is_file
+from keynet.data.readers._paths import CLIP_SUFFIXES, existing_path, find_files, is_file
 from keynet.data.readers.manifest import MANIFEST_NAME, read_manifest
 from keynet.data.sources import FileSource
 from keynet.errors import UnreadableFileError

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from keynet.data.piece import Piece
-from keynet.data.readers.locations import (
+from keynet.data.readers._paths import (
     FileFinder,
     distinct_names,
     existing_paths,
@@ -15,7 +15,7 @@ from keynet.data.readers.locations import (
     soundfont_path,
 )
 from keynet.data.sources import FileSource
-from keynet.data.splits import parse_split
+from keynet.data.splitting.splits import parse_split
 from keynet.errors import KeynetError, UnreadableFileError, require_count
 from keynet.io.files import FilePath
 from keynet.io.tables import Row, read_table, without_duplicates

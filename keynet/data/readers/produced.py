@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from keynet.data.generated import (
+from keynet.data.generated.sound_library import SoundFolder
+from keynet.data.generated.sources import (
     Arranged,
     Beat,
     Composed,
@@ -19,10 +20,9 @@ from keynet.data.generated import (
     ProducedSource,
 )
 from keynet.data.piece import Piece
-from keynet.data.readers.chart_excerpts import chart_excerpt, charts_in_turn
-from keynet.data.readers.locations import existing_path, soundfont_path
+from keynet.data.readers._chart_excerpts import chart_excerpt, charts_in_turn
+from keynet.data.readers._paths import existing_path, soundfont_path
 from keynet.data.readers.manifest import read_manifest
-from keynet.data.recordings import SoundFolder
 from keynet.data.sources import FileSource
 from keynet.errors import KeynetError, require_count, require_positive
 from keynet.io.midi import read_midi

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from keynet.data.generated import Composed, RenderedSource
+from keynet.data.generated.sources import Composed, RenderedSource
 from keynet.data.piece import Piece
 from keynet.errors import require_count, require_positive
 from keynet.registry import DATASETS

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from keynet.data.piece import Piece
-from keynet.data.readers.locations import CLIP_SUFFIXES, existing_path, find_files, is_file, soundfont_path
+from keynet.data.readers._paths import CLIP_SUFFIXES, existing_path, find_files, is_file, soundfont_path
 from keynet.data.sources import FileSource
 from keynet.errors import UnreadableFileError, require_choice
 from keynet.io.files import FilePath

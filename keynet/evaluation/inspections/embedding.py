@@ -7,10 +7,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from keynet.data.frames import PieceDataset
+from keynet.data.loading.datasets import PieceDataset
 from keynet.evaluation.inspections.tonalness import labelled_fragments, report_fragments
 from keynet.features.base import Feature
-from keynet.models.diffusion import Diffusion
+from keynet.models.izmirli.diffusion import Diffusion
 from keynet.registry import INSPECTIONS
 from keynet.synth.sound.render import render
 from keynet.theory import KEYS, NO_KEY, Key, Notes

@@ -8,8 +8,8 @@ import torch
 from sklearn.metrics import roc_curve
 from torch import Tensor
 
-from keynet.data.frames import PieceDataset
-from keynet.models.tonalness import TonalnessModel
+from keynet.data.loading.datasets import PieceDataset
+from keynet.models.izmirli.tonalness import TonalnessModel
 from keynet.registry import INSPECTIONS
 from keynet.theory import NO_KEY
 from keynet.theory.timeline import UNLABELLED

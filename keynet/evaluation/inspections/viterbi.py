@@ -6,11 +6,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from keynet.data.batch import Batch
-from keynet.data.frames import PieceDataset
+from keynet.data.batching.batch import Batch
+from keynet.data.loading.datasets import PieceDataset
 from keynet.io.text import plot_text
-from keynet.models.hidden_markov import HiddenMarkov
-from keynet.models.layers.symbols import sounding, strongest_bin
+from keynet.models.kanyange.baum_welch import HiddenMarkov
+from keynet.models.kanyange.symbols import sounding, strongest_bin
 from keynet.registry import INSPECTIONS
 from keynet.theory import KEYS, TONIC_NAMES
 

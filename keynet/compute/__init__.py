@@ -1,0 +1,1 @@
+"""Running torch on several processes, and in several precisions."""

@@ -1,0 +1,64 @@
+"""Altered copies of a piece's audio. Each is a source of its own, so its features are cached like any other's.
+
+With no cache, a copy is drawn afresh each time that it is read, and gets its effects on the trainer's device.
+"""
+
+import zlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from keynet.data.augment.effects import apply_effects
+from keynet.data.piece import Piece, Source
+from keynet.errors import KeynetError
+from keynet.theory import Notes, Segment
+
+_DETUNING_CENTS = 20.0
+
+
+@dataclass(frozen=True)
+class AlteredSource:
+    """Played `cents` sharp, as by a fast tape, then through effects drawn from `effects_seed`, if there is one."""
+
+    original: Source
+    cents: float
+    effects_seed: int | None = None
+    has_notes = False
+
+    def identity(self) -> str:
+        return f"{self.original.identity()}|{self.cents}|{self.effects_seed}"
+
+    def audio(self, sample_rate: int) -> np.ndarray:
+        samples = self.original.audio(round(sample_rate / 2 ** (self.cents / 1200)))
+        if self.effects_seed is None or not samples.any():
+            return samples
+        return apply_effects(samples, sample_rate, np.random.default_rng(self.effects_seed))
+
+    def notes(self) -> Notes:
+        raise KeynetError("detuning and waveform augmentation need an audio feature, not feature=midi")
+
+
+def altered(piece: Piece, cents: float, effects_seed: int | None = None) -> Piece:
+    speed = 2 ** (cents / 1200)
+    segments = tuple(Segment(start / speed, end / speed, key) for start, end, key in piece.segments)
+    return replace(piece, source=AlteredSource(piece.source, cents, effects_seed), segments=segments)
+
+
+def augmented_copy(piece: Piece, copy: int) -> Piece:
+    seed = zlib.crc32(f"{piece.name}|{copy}".encode(errors="surrogateescape"))
+    return altered(piece, random_cents(np.random.default_rng(seed)), seed)
+
+
+def random_cents(random: np.random.Generator) -> int:
+    return round(random.uniform(-1, 1) * _DETUNING_CENTS)
+
+
+@dataclass(frozen=True)
+class RedrawnSource(AlteredSource):
+    """Marks a copy whose detuning and effects are yet to be drawn."""
+
+    cents: float = 0.0
+
+
+def redrawn_copy(piece: Piece) -> Piece:
+    return replace(piece, source=RedrawnSource(piece.source))

@@ -1,0 +1,1 @@
+"""Padded batches, and the samplers that choose their pieces."""

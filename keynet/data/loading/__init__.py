@@ -1,0 +1,1 @@
+"""From pieces to data loaders, with or without the feature cache."""

@@ -1,0 +1,1 @@
+"""Which pieces train, which are held out, and which are left out."""

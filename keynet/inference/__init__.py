@@ -1,0 +1,1 @@
+"""Running an exported model over a piece of any length. No torch."""

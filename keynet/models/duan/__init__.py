@@ -1,0 +1,1 @@
+"""Mode without tonic labels, after Duan et al."""

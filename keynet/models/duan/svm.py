@@ -1,0 +1,87 @@
+"""The support vector machine of Duan, Lu and Zhang, "Audio tonality mode classification without tonic annotations".
+
+An RBF machine learns from chroma aligned within each mode, and an excerpt takes the mode of its most confident shift.
+The paper gives neither the penalty nor the kernel's width.
+"""
+
+import torch
+from torch import Tensor
+
+from keynet.errors import require_choice, require_positive
+from keynet.features.base import Feature
+from keynet.models.duan.alignment import align
+from keynet.models.duan.excerpt_vote import ExcerptVote
+from keynet.models.layers.circular import rotations
+from keynet.registry import MODELS
+
+_RELATIVE_MINOR = 9  # semitones above the major tonic
+
+
+@MODELS.register("svm")
+class SupportVectorMachine(ExcerptVote):
+    """`alignment` places the minor chroma against the major. `penalty` is the usual C, and `gamma` is in units of
+    one over the training chroma's total variance, so that it suits any feature."""
+
+    support_vectors: Tensor  # (vectors, bins)
+    coefficients: Tensor  # (vectors,)
+    intercept: Tensor
+    kernel_scale: Tensor
+
+    def __init__(
+        self,
+        feature: Feature,
+        alignment: str = "least_correlated",
+        penalty: float = 1.0,
+        gamma: float = 2.0,
+        excerpt: float | None = 15.0,
+        edge_weight: float = 1.0,
+    ) -> None:
+        super().__init__(feature, excerpt, edge_weight)
+        require_choice(
+            "model.alignment", alignment, ("least_correlated", "same_tonic", "relative", "unaligned")
+        )
+        require_positive(penalty=penalty, gamma=gamma)
+        self.alignment, self.penalty, self.gamma = alignment, penalty, gamma
+        self.register_buffer("support_vectors", torch.zeros(0, feature.size))
+        self.register_buffer("coefficients", torch.zeros(0))
+        self.register_buffer("intercept", torch.zeros(()))
+        self.register_buffer("kernel_scale", torch.ones(()))
+
+    def arrange(self, major: Tensor, minor: Tensor) -> tuple[Tensor, Tensor]:
+        """The (excerpts, bins) chroma of each mode, transposed as the machine is to learn it."""
+        if self.alignment == "unaligned":
+            return major, minor
+        major, minor = _tonic_first(align(major)), _tonic_first(align(minor))
+        shifts = rotations(minor)
+        if self.alignment == "least_correlated":
+            return major, shifts[:, (shifts.mean(0) @ major.mean(0)).argmin()]
+        return major, shifts[:, -_RELATIVE_MINOR if self.alignment == "relative" else 0]
+
+    def fit_excerpts(self, major: Tensor, minor: Tensor) -> None:
+        from sklearn.svm import SVC  # slow to import, and a fitted model does without
+
+        chroma = torch.cat(self.arrange(major, minor)).double()
+        scale = self.gamma / max(float(chroma.var(correction=0)) * chroma.shape[1], 1e-9)
+        is_major = torch.arange(len(chroma)) < len(major)
+        machine = SVC(C=self.penalty, gamma=scale).fit(chroma.numpy(), is_major.numpy())
+        self.support_vectors = self.intercept.new_tensor(machine.support_vectors_)
+        self.coefficients = self.intercept.new_tensor(machine.dual_coef_[0])
+        self.intercept.fill_(machine.intercept_[0])
+        self.kernel_scale.fill_(scale)
+
+    def decision(self, chroma: Tensor) -> Tensor:
+        """(..., bins) chroma that sums to 1, to (...): above 0 for major, and below for minor."""
+        # About the flat chroma the terms of the distance are small, and so is their rounding error.
+        points, vectors = (each - 1 / chroma.shape[-1] for each in (chroma, self.support_vectors))
+        distances = points.square().sum(-1, keepdim=True) - 2 * points @ vectors.T + vectors.square().sum(-1)
+        return (-self.kernel_scale * distances).exp() @ self.coefficients + self.intercept
+
+    def score_excerpts(self, chroma: Tensor) -> Tensor:
+        decisions = self.decision(rotations(chroma))
+        return torch.stack([decisions.amax(-1), -decisions.amin(-1)], dim=-1)
+
+
+def _tonic_first(aligned: Tensor) -> Tensor:
+    """Transpose (excerpts, bins) as one, so that the strongest pitch class leads: the paper takes it for the tonic."""
+    shifts = rotations(aligned)
+    return shifts[:, shifts[..., 0].mean(0).argmax()]

@@ -1,0 +1,1 @@
+"""Tonal against atonal by diffusion maps, after İzmirli."""

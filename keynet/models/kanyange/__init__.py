@@ -1,0 +1,1 @@
+"""Histograms, Markov chains and hidden Markov models, after Kanyange."""

@@ -1,0 +1,1 @@
+"""`model=keynet`, the network that keynet ships."""

@@ -1,0 +1,204 @@
+"""`model=keynet`: a small transposition-equivariant network for the global key, local keys and "no key"."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from keynet.data.augment.pitchgram import long_and_short, remaster
+from keynet.data.batching.batch import Batch
+from keynet.data.piece import Piece
+from keynet.errors import KeynetError, require_positive
+from keynet.features.base import Feature
+from keynet.models.base import TonalityModel
+from keynet.models.keynet.network import KeyNetwork, Steps, verdict
+from keynet.models.keynet.stems import FrameStem, NoteStem, SpectrumStem
+from keynet.models.keynet.targets import allowed_by_step, allowed_in_excerpt, changes_of_key, smoothed_loss
+from keynet.models.layers.pooling import frame_mask
+from keynet.models.learning.agreement import agreement_loss, signatures
+from keynet.models.learning.optimizer import MuonWithAdam
+from keynet.registry import MODELS
+from keynet.theory import NO_KEY, tasks
+from keynet.theory.local_keys import path_around
+from keynet.theory.timeline import UNLABELLED, resample_scores
+
+SHORTEST_SECONDS = {1: 1.5, 2: 0.5, 3: 0.5}  # by design: less sound than this has no key
+_CHUNK_STEPS = 1024
+_WARM_UP = 0.05  # of all the steps of training
+_FIXED_SMOOTHING = 2.0
+# The log of the changes of key a second, and the cost of a change there: in a pop song, and in a classical piece.
+_CALM, _RESTLESS = (-5.1, 50.0), (-4.4, 2.0)
+_PACE_WEIGHT = 0.3
+_AUDIO_WIDTH, _NOTE_WIDTH = 32, 48
+_AUDIO_DILATIONS = (1, 2, 4, 0)
+_NOTE_DILATIONS = (1, 2, 4, 8, 0, 16)
+
+
+@MODELS.register("keynet")
+class Keynet(TonalityModel):
+    """`dilations` has one number for each block: how many steps away it looks, or 0 for the mean around it.
+
+    With `ends`, the global key also weighs how the piece starts and ends. These and `width` go by the feature
+    unless given. An earlier `design` is for stored models: 1 has a fixed cost of a change of key, and neither 1 nor 2
+    hears the mean spectrum.
+    """
+
+    task = tasks.KEY_OR_NONE
+    feature_kinds = ("pitchgram", "piano_roll")
+
+    def __init__(
+        self,
+        feature: Feature,
+        width: int | None = None,
+        stem_width: int = 16,
+        dilations: Sequence[int] | None = None,
+        ends: bool | None = None,
+        dropout: float = 0.05,
+        disturbance: float = 1.0,
+        local_weight: float = 1.0,
+        learning_rate: float = 0.004,
+        fine_tuning_rate: float = 0.001,
+        weight_decay: float = 0.05,
+        smoothing: float | None = None,
+        agreement: float = 0.0,
+        design: int | None = None,
+    ) -> None:
+        super().__init__(feature)
+        if width is None:
+            width = _NOTE_WIDTH if feature.reads_notes else _AUDIO_WIDTH
+        require_positive(width=width, learning_rate=learning_rate, fine_tuning_rate=fine_tuning_rate)
+        if dilations is None:
+            dilations = _NOTE_DILATIONS if feature.reads_notes else _AUDIO_DILATIONS
+        if stem_width < 4 or not 0 <= dropout < 1 or any(dilation < 0 for dilation in dilations):
+            raise KeynetError(
+                "model=keynet needs a stem_width from 4, a dropout below 1, and dilations from 0"
+            )
+        if min(disturbance, local_weight, weight_decay, smoothing or 0, agreement) < 0:
+            raise KeynetError(
+                "model.disturbance, local_weight, weight_decay, smoothing and agreement cannot be negative"
+            )
+        self.design = max(SHORTEST_SECONDS) if design is None else design
+        if self.design not in SHORTEST_SECONDS:
+            raise KeynetError(f"model.design is {design}; expected 1, 2, 3 or null")
+        self.shortest_seconds = SHORTEST_SECONDS[self.design]
+        # Frames blur a sound's ends, so the network allows for one; the exact length is known before it.
+        least = self.shortest_seconds - (self.design > 1) / feature.frame_rate
+        stem: SpectrumStem | FrameStem | NoteStem = NoteStem()
+        if not feature.reads_notes:
+            stem = SpectrumStem(stem_width) if self.design > 2 else FrameStem(feature.size, stem_width)
+        ends = feature.reads_notes if ends is None else ends
+        self.network = KeyNetwork(
+            stem, feature.frame_rate, width, dilations, ends, dropout, least, self.design > 1
+        )
+        self.infers_smoothing = smoothing is None and self.design > 1
+        self.smoothing = _FIXED_SMOOTHING if smoothing is None else smoothing
+        self.disturbance, self.local_weight, self.agreement = disturbance, local_weight, agreement
+        self.learning_rate, self.fine_tuning_rate = learning_rate, fine_tuning_rate
+        self.weight_decay = weight_decay
+
+    def steps(self, frames: Tensor) -> Steps:
+        """(batch, frames, size), padded with zeros, through the network in overlapping chunks."""
+        stride, context = self.network.stride, self.network.context_frames
+        frames = functional.pad(frames, (0, 0, 0, -frames.shape[1] % stride))
+        chunks = []
+        for start in range(0, frames.shape[1], _CHUNK_STEPS * stride):
+            lead = min(start, context)
+            chunk = self.network.encode(frames[:, start - lead : start + _CHUNK_STEPS * stride + context])
+            chunks.append([output[:, lead // stride :][:, :_CHUNK_STEPS] for output in chunk])
+        return Steps(*(torch.cat(parts, dim=1) for parts in zip(*chunks, strict=True)))
+
+    def class_scores(self, frames: Tensor, lengths: Tensor) -> Tensor:
+        return self.network.pool(self.steps(frames * frame_mask(lengths, frames.shape[1])[..., None]))
+
+    def forward(self, frames: Tensor, lengths: Tensor) -> Tensor:
+        """(batch, 2, 12) logits of the keys. `class_scores` has "no key" as well."""
+        return self.class_scores(frames, lengths)[:, :NO_KEY].unflatten(1, (2, 12))
+
+    def local_log_probabilities(self, frames: Tensor, window: float) -> np.ndarray:
+        """The network has its own reach in time, so it needs no `window`."""
+        return self._every_tenth(self.steps(frames[None]), len(frames))
+
+    def local_classes(self, frames: Tensor, window: float, smoothing: float | None = None) -> np.ndarray:
+        if smoothing is not None or self.design == 1:
+            return super().local_classes(frames, window, smoothing)
+        steps = self.steps(frames[None])
+        home = int(self.network.pool(steps).argmax())
+        return path_around(home, self._every_tenth(steps, len(frames)), float(self.cost_of_change(steps)))
+
+    def cost_of_change(self, steps: Steps) -> Tensor:
+        """(batch,) nat-seconds: the less often such music changes key, the more evidence a change needs."""
+        pace = self.network.mean_pace(steps)
+        if not self.infers_smoothing:
+            return torch.full_like(pace, self.smoothing)
+        calmness = ((pace - _RESTLESS[0]) / (_CALM[0] - _RESTLESS[0])).clamp(0, 1)
+        return _RESTLESS[1] * (calmness * math.log(_CALM[1] / _RESTLESS[1])).exp()
+
+    def _every_tenth(self, steps: Steps, frames: int) -> np.ndarray:
+        scores = steps.local[0].log_softmax(-1).float().cpu().numpy()
+        stride, rate = self.network.stride, self.feature.frame_rate
+        centres = (np.arange(len(scores)) * stride + (stride - 1) / 2) / rate
+        return resample_scores(scores, centres, frames / rate)
+
+    def learns_from(self, piece: Piece) -> bool:
+        return piece.label is not None or bool(piece.segments) or self.agreement > 0
+
+    def loss(self, batch: Batch) -> Tensor:
+        # The network that weighs a piece's ends needs most of its examples to have them.
+        parts = long_and_short(batch, self.feature.frame_rate, 0.1 if self.network.ends else 0.35)
+        return torch.cat([self._losses(part, is_cut) for part, is_cut in parts]).mean()
+
+    def _losses(self, batch: Batch, is_cut: bool) -> Tensor:
+        frames, allowed = batch.frames, batch.allowed
+        if self.disturbance and not self.feature.reads_notes:
+            frames = remaster(frames, self.disturbance, keyless=~allowed[:, :NO_KEY].any(1))
+        steps = self.steps(frames)
+        if is_cut or not self.network.ends:
+            allowed = allowed_in_excerpt(batch)
+        by_step = smoothed_loss(steps.local, allowed_by_step(batch, self.network.stride))
+        # Rests count too, for the key holds through them; long silence has no key by construction.
+        counted = functional.max_pool1d(steps.activity[:, None], 5, 1, 2)[:, 0].detach()
+        local = (by_step * counted).sum(1) / counted.sum(1).clamp(min=1)
+        opinions = self.network.opinions(steps)
+        losses = self.local_weight * local + sum(smoothed_loss(logits, allowed) for logits in opinions)
+        is_open = allowed.sum(1) > 1
+        if len(opinions) > 1:
+            # Where a label allows several keys, each opinion could choose another, and their mean none of them.
+            losses = losses + smoothed_loss(verdict(opinions), allowed) * is_open
+        unlabelled = batch.allowed.all(1) & (batch.local == UNLABELLED).all(1)
+        if self.network.pace:
+            losses = losses + _PACE_WEIGHT * self._pace_loss(steps, batch) * ~unlabelled
+        if self.agreement and not is_cut:
+            losses = losses + self.agreement * self._disagreement(steps) * is_open
+        return losses
+
+    def _pace_loss(self, steps: Steps, batch: Batch) -> Tensor:
+        """Changes of key are taken for a Poisson process."""
+        pace = self.network.mean_pace(steps)
+        seconds = steps.activity.sum(1) * self.network.step_seconds
+        return pace.exp() * seconds - changes_of_key(batch.local) * pace
+
+    def _disagreement(self, steps: Steps) -> Tensor:
+        """(batch,) between the first and the last third of each excerpt."""
+        third = max(steps.local.shape[1] // 3, 1)
+        first, last = (
+            self.network.pool(Steps(*(output[:, part] for output in steps)))[:, :NO_KEY].softmax(-1)
+            for part in (slice(third), slice(-third, None))
+        )
+        return agreement_loss(*(signatures(each.unflatten(1, (2, 12))) for each in (first, last)))
+
+    def configure_optimizers(self) -> Any:
+        rate = self.fine_tuning_rate if self.fine_tuning else self.learning_rate
+        optimizer = MuonWithAdam(self.parameters(), rate, self.weight_decay)
+        total = self.trainer.estimated_stepping_batches
+        if not 0 < total < math.inf:
+            return optimizer
+
+        def share(step: int) -> float:
+            return min((step + 1) / (_WARM_UP * total + 1), max(0.0, 1 - step / total))
+
+        scheduler = torch.optim.lr_scheduler.LambdaLR(optimizer, share)
+        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": scheduler, "interval": "step"}}

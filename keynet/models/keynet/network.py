@@ -1,0 +1,165 @@
+"""The network of `model=keynet`, as a plain module. Every layer treats the 12 pitch classes alike.
+
+`encode` is local in time, so a long piece can go through in overlapping chunks; `pool` takes their joined steps.
+Silence and padding are the same thing here: zero frames, which no other step hears.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from keynet.models.keynet.spectra import SpectrumJudge, in_steps, step_spectra
+from keynet.models.keynet.stems import FrameStem, NoteStem, SpectrumStem
+from keynet.models.layers.circular import CircularLinear, normalize_classes
+
+_EVIDENCE = 16
+_HEAD_WIDTH = 32
+_SURROUNDING_STEPS = 14  # to either side
+_NEAR_STEPS = 8  # to either side; with no sound that near, there is no local key
+_QUIETEST = 0.1  # a frame with a lower peak is silent: about 60 dB under the piece
+_END_SECONDS = (1.5, 8.0)
+_CERTAIN = 200.0
+_PACE_WIDTH = 8
+_SPECTRUM_SHARE = 0.4  # of the say in the global key
+_VOTE_SHARE, _VOTE_GAIN = 0.5, 1.5
+_AMPLE_SECONDS, _DOUBT = 30.0, 0.08
+_USUAL_PACE = -5.0  # the log of the changes of key a second
+
+
+class Steps(NamedTuple):
+    local: Tensor  # (batch, steps, 25) logits: the 24 keys, then "no key"
+    evidence: Tensor  # (batch, steps, 12, channels)
+    weight: Tensor  # (batch, steps): the step's say in the global key
+    activity: Tensor  # (batch, steps): the share of the step that is not silent
+    pace: Tensor  # (batch, steps): the log of how often such music changes key, a second
+    spectra: Tensor  # (batch, steps, pitches, channels), of which only the sum counts; empty with no judge
+
+
+def _window_sum(values: Tensor, reach: int) -> Tensor:
+    """(batch, steps, channels): each step's sum over `reach` steps to either side."""
+    totals = functional.pad(values, (0, 0, reach + 1, reach)).cumsum(1)
+    return totals[:, 2 * reach + 1 :] - totals[:, : -2 * reach - 1]
+
+
+def _class_logits(scores: Tensor) -> Tensor:
+    """(..., 12, 3) major, minor and keyless scores to (..., 25)."""
+    return torch.cat([scores[..., 0], scores[..., 1], scores[..., 2].mean(-1, keepdim=True)], dim=-1)
+
+
+def _toward_no_key(logits: Tensor, amount: Tensor) -> Tensor:
+    return logits + functional.pad(_CERTAIN * amount[..., None], (24, 0))
+
+
+def verdict(opinions: list[Tensor]) -> Tensor:
+    """The logits of `KeyNetwork.opinions`, as one."""
+    return opinions[0].lerp(opinions[1], _SPECTRUM_SHARE) if len(opinions) > 1 else opinions[0]
+
+
+class _Block(nn.Module):
+    """Mixes each step with those `dilation` before and after it, or with the mean of its surroundings for 0."""
+
+    def __init__(self, width: int, dilation: int, dropout: float) -> None:
+        super().__init__()
+        self.dilation, self.dropout = dilation, dropout
+        self.over_time = nn.Linear((3 if dilation else 2) * width, width)
+        self.over_pitch = CircularLinear(width, width)
+
+    def forward(self, hidden: Tensor, activity: Tensor) -> Tensor:
+        own = normalize_classes(hidden)
+        heard = own * activity[..., None, None]
+        if self.dilation:
+            padded = functional.pad(heard, (0, 0, 0, 0, self.dilation, self.dilation))
+            others = [padded[:, : -2 * self.dilation], padded[:, 2 * self.dilation :]]
+        else:
+            count = _window_sum(activity[..., None], _SURROUNDING_STEPS)
+            others = [2 * (_window_sum(heard.flatten(2), _SURROUNDING_STEPS) / (count + 1)).view_as(own)]
+        mixed = self.over_time(torch.cat([own, *others], dim=-1)).relu()
+        if self.training and self.dropout:
+            # Whole channels of a piece, as neighbouring steps would stand in for single values.
+            mixed = mixed * functional.dropout(torch.ones_like(mixed[:, :1, :1]), self.dropout)
+        return hidden + self.over_pitch(mixed)
+
+
+class KeyNetwork(nn.Module):
+    def __init__(
+        self,
+        stem: SpectrumStem | FrameStem | NoteStem,
+        frame_rate: float,
+        width: int,
+        dilations: Sequence[int],
+        ends: bool,
+        dropout: float,
+        shortest_seconds: float,
+        hears_pace: bool,
+    ) -> None:
+        """Less sound than `shortest_seconds` has no key."""
+        super().__init__()
+        self.shortest_seconds = shortest_seconds
+        self.stem, self.stride, self.ends = stem, stem.stride, ends
+        self.step_seconds = stem.stride / frame_rate
+        reach = sum(dilation or _SURROUNDING_STEPS for dilation in dilations) + 1
+        self.context_frames = stem.stride * max(reach, _NEAR_STEPS)
+        self.entry = CircularLinear(stem.channels, width)
+        self.blocks = nn.ModuleList(_Block(width, dilation, dropout) for dilation in dilations)
+        self.exit = nn.Linear(width, 4 + _EVIDENCE)
+        views = 1 + 2 * len(_END_SECONDS) * ends
+        self.head = nn.Sequential(
+            CircularLinear(views * _EVIDENCE, _HEAD_WIDTH), nn.ReLU(), nn.Linear(_HEAD_WIDTH, 3)
+        )
+        self.judge = SpectrumJudge(width) if isinstance(stem, SpectrumStem) else None
+        self.pace = None
+        if hears_pace:
+            self.pace = nn.Sequential(nn.Linear(width, _PACE_WIDTH), nn.ReLU(), nn.Linear(_PACE_WIDTH, 1))
+
+    def encode(self, frames: Tensor) -> Steps:
+        """(batch, frames, size), in a multiple of `stride` frames. A step hears `context_frames` to either side."""
+        activity = in_steps((4 * (frames.amax(-1) - _QUIETEST)).clamp(0, 1), self.stride).mean(2)
+        heard = step_spectra(frames, self.stride) if self.judge else frames
+        hidden = self.entry(normalize_classes(self.stem(heard)))
+        for block in self.blocks:
+            hidden = block(hidden, activity)
+        hidden = normalize_classes(hidden)
+        outputs = self.exit(hidden)
+        pace = _USUAL_PACE + (4 * self.pace(hidden).mean((-2, -1)) if self.pace else 0 * activity)
+        alone = (1 - 4 * _window_sum(activity[..., None], _NEAR_STEPS)[..., 0]).relu()
+        local = _toward_no_key(_class_logits(2 * outputs[..., :3]), alone)
+        weight = activity * (0.05 + outputs[..., 3].mean(-1).sigmoid())
+        spectra = heard if self.judge else activity.new_empty(*activity.shape, 0, 0)
+        return Steps(local, outputs[..., 4:].relu(), weight, activity, pace, spectra)
+
+    def pool(self, steps: Steps) -> Tensor:
+        """(batch, 25) logits for the whole piece."""
+        logits = verdict(self.opinions(steps))
+        if not self.judge:
+            return logits
+        seconds = steps.activity.sum(1, keepdim=True) * self.step_seconds
+        ample = seconds.clamp(self.shortest_seconds, _AMPLE_SECONDS) / _AMPLE_SECONDS
+        # Means blur the keys of a piece that changes key into a third one, so in a long piece the steps also vote.
+        votes = (functional.normalize(steps.weight, p=1)[:, None] @ steps.local.softmax(-1))[:, 0]
+        logits = logits + _VOTE_SHARE * ample * (_VOTE_GAIN * (votes + 1e-4).log() - logits)
+        # A few seconds of a real recording mislead more often than those of a made-up one.
+        return logits * ample**_DOUBT
+
+    def opinions(self, steps: Steps) -> list[Tensor]:
+        """(batch, 25) logits by the steps, then by the mean spectrum. Each learns alone, so they err apart."""
+        seconds = steps.activity * self.step_seconds
+        elapsed = seconds.cumsum(1)
+        weights = [steps.weight]
+        if self.ends:
+            distances = (elapsed - seconds, elapsed[:, -1:] - elapsed)
+            weights += [steps.activity * (-far / span).exp() for far in distances for span in _END_SECONDS]
+        shares = functional.normalize(torch.stack(weights, dim=1), p=1, dim=-1)
+        views = (shares @ steps.evidence.flatten(2)).unflatten(-1, (12, -1)).transpose(1, 2).flatten(2)
+        opinions = [_class_logits(self.head(views)) + 0.5 * (shares[:, :1] @ steps.local)[:, 0]]
+        if self.judge:
+            spectrum = steps.spectra.sum(1) / (steps.activity.sum(1)[:, None, None] + 1e-3)
+            opinions.append(_class_logits(self.judge(spectrum)))
+        is_too_short = (elapsed[:, -1] < self.shortest_seconds).to(elapsed.dtype)
+        return [_toward_no_key(logits, is_too_short) for logits in opinions]
+
+    def mean_pace(self, steps: Steps) -> Tensor:
+        """(batch,) the log of the changes of key a second that music like this makes."""
+        return (steps.pace * steps.activity).sum(1) / steps.activity.sum(1).clamp(min=1e-6)

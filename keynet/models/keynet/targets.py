@@ -1,0 +1,49 @@
+"""What the labels of a batch ask of `model=keynet`: for an excerpt, for each step, and for the pace of change."""
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from keynet.data.batching.batch import Batch
+from keynet.models.learning.loss import partial_label_loss
+from keynet.theory import NO_KEY
+from keynet.theory.timeline import UNLABELLED
+
+_LABEL_SMOOTHING = 0.02
+# Added to the "no key" logit in training only, as such files are far rarer in use than among the examples.
+_NO_KEY_HANDICAP = 1.5
+_LEAST_SHARE = 1 / 3
+
+
+def allowed_in_excerpt(batch: Batch) -> Tensor:
+    """(batch, 25): the piece's label, or the excerpt's commonest local key where it is mostly in others."""
+    counts = _one_hot(batch.local).sum(1)
+    is_elsewhere = (counts * batch.allowed).sum(1) < _LEAST_SHARE * counts.sum(1)
+    return torch.where(is_elsewhere[:, None], _one_hot(counts.argmax(1)), batch.allowed)
+
+
+def allowed_by_step(batch: Batch, stride: int) -> Tensor:
+    """(batch, steps, 25). A piece with no local keys is taken to stay in its global one."""
+    padded = functional.pad(batch.local, (0, -batch.local.shape[1] % stride), value=UNLABELLED)
+    local = padded[:, stride // 2 :: stride]
+    unknown = (local == UNLABELLED)[..., None]
+    return torch.where(unknown.all(1, keepdim=True), batch.allowed[:, None], _one_hot(local) | unknown)
+
+
+def changes_of_key(local: Tensor) -> Tensor:
+    """(batch, frames) classes to (batch,): how often one key follows another."""
+    is_key = (local != UNLABELLED) & (local != NO_KEY)
+    return ((local[:, 1:] != local[:, :-1]) & is_key[:, 1:] & is_key[:, :-1]).sum(1)
+
+
+def smoothed_loss(scores: Tensor, allowed: Tensor) -> Tensor:
+    """The partial-label loss, with a little weight on every key so that a wrong label cannot do much harm."""
+    spread = -scores[..., :NO_KEY].log_softmax(-1).mean(-1)
+    # Where sound is too short to judge, the answer is fixed and there is nothing to learn.
+    judged = ~allowed.all(-1) & (scores[..., NO_KEY] < 100)
+    scores = scores + functional.pad(scores.new_full((1,), _NO_KEY_HANDICAP), (NO_KEY, 0))
+    return (partial_label_loss(scores, allowed) + _LABEL_SMOOTHING * spread) * judged
+
+
+def _one_hot(classes: Tensor) -> Tensor:
+    return classes[..., None] == torch.arange(NO_KEY + 1, device=classes.device)

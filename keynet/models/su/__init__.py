@@ -1,0 +1,1 @@
+"""Key templates, after Su."""

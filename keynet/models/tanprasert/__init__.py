@@ -1,0 +1,1 @@
+"""One perceptron for each tonic, after Tanprasert et al."""

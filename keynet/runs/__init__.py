@@ -1,0 +1,1 @@
+"""The two programs, `train.py` and `evaluate.py`."""

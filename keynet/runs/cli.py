@@ -1,0 +1,137 @@
+"""`train.py` and `evaluate.py`, also installed as `keynet-train` and `keynet-evaluate`.
+
+torch is imported only once Hydra has accepted the command line, so that `--help` and a typo answer at once.
+"""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from keynet.errors import KeynetError
+from keynet.io.files import describe_error
+from keynet.io.text import terminal_text
+from keynet.runs.config.messages import complain, is_first_process, quieten
+from keynet.support.closed_output import PIPE_CLOSED, abandon_output
+
+if TYPE_CHECKING:
+    from omegaconf import DictConfig
+
+_INTERRUPTED = 128 + signal.SIGINT
+
+
+def train_main() -> None:
+    sys.exit(_exit_status("train"))
+
+
+def evaluate_main() -> None:
+    sys.exit(_exit_status("evaluate"))
+
+
+def config_folder() -> Path:
+    """Inside the package in a wheel, and beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "conf" if (package / "conf").is_dir() else package.parent / "conf"
+
+
+def _exit_status(program: str) -> int:
+    try:
+        try:
+            return 0 if _run_hydra(program) else 1
+        finally:
+            sys.stdout.flush()
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except SystemExit as stop:
+        if isinstance(stop.__context__, KeyboardInterrupt):  # Lightning answers Ctrl-C with status 1
+            return _INTERRUPTED
+        raise
+    except BrokenPipeError:
+        abandon_output()
+        return PIPE_CLOSED
+    except OSError as error:
+        complain("error", _describe(error))
+        return 1
+
+
+def _run_hydra(program: str) -> bool:
+    """Whether every run succeeded. A sweep goes on past a combination that fails."""
+    import hydra
+    from hydra.errors import HydraException
+    from omegaconf.errors import OmegaConfBaseException
+
+    from keynet.runs.config.output_folder import NewFolders
+    from keynet.runs.config.overrides import describe_config_error, with_quoted_paths
+
+    successes = []
+
+    def run(config: "DictConfig") -> None:
+        successes.append(_run_one(program, config))
+
+    sys.argv[1:] = with_quoted_paths(sys.argv[1:])
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # or Hydra prints every error itself
+    logging.raiseExceptions = False  # Hydra logs a sweep to stdout, which `head` may have closed
+    try:
+        hydra.main(str(config_folder()), program, version_base="1.3")(run)()
+    except (HydraException, OmegaConfBaseException) as error:
+        complain("error", describe_config_error(error))
+        return False
+    except ValueError as error:
+        if not str(error).startswith("Config group override"):
+            raise
+        complain("error", "a config group takes a name, such as model=spc; leave it out for its default")
+        return False
+    finally:
+        NewFolders.remove_unused()
+    return all(successes)
+
+
+def _run_one(program: str, config: "DictConfig") -> bool:
+    from hydra.core.hydra_config import HydraConfig
+
+    with _ending_at_once_on_interrupt():
+        from keynet.compute import distributed
+        from keynet.runs.jobs import run_job
+
+    quieten()
+    folder = Path(HydraConfig.get().runtime.output_dir)
+    try:
+        text = run_job(program, config, folder)
+    except BrokenPipeError:
+        raise
+    except (KeynetError, OSError) as error:
+        complain("error", _describe(error))
+        # The first process gives the status. Lightning would kill it, perhaps as it writes, if another failed.
+        return distributed.rank() > 0
+    if is_first_process():
+        try:
+            print(f"{text}\n\nResults are in {terminal_text(str(folder))}", flush=True)
+        except BrokenPipeError:  # the results are in files, and the rest of a sweep is still wanted
+            abandon_output((sys.stdout.fileno(),))
+    return True
+
+
+@contextmanager
+def _ending_at_once_on_interrupt() -> Iterator[None]:
+    """An import may swallow a KeyboardInterrupt, or make it an error of its own."""
+    from keynet.runs.config.output_folder import NewFolders
+
+    def end(*_: object) -> None:
+        NewFolders.remove_unused()
+        os._exit(_INTERRUPTED)
+
+    before = signal.getsignal(signal.SIGINT)
+    signal.signal(signal.SIGINT, before if before == signal.SIG_IGN else end)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def _describe(error: Exception) -> str:
+    path = getattr(error, "filename", None)
+    return f"{path}: {describe_error(error)}" if path else str(error)

@@ -1,0 +1,1 @@
+"""A run's settings, its overrides and its output folder."""

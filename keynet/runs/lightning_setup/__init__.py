@@ -1,0 +1,1 @@
+"""Lightning's Trainer, loggers and callbacks, for both programs."""

@@ -1,0 +1,149 @@
+"""Lightning's Trainer, set up for keynet's samplers and checkpoints."""
+
+import atexit
+import logging
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import torch
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.types import RunMode
+from lightning import Callback, LightningModule, Trainer
+from lightning.pytorch.callbacks import Checkpoint
+from lightning.pytorch.loggers import Logger
+from lightning.pytorch.plugins.io import TorchCheckpointIO
+from lightning.pytorch.strategies import DDPStrategy
+from lightning.pytorch.utilities.exceptions import MisconfigurationException
+from lightning.pytorch.utilities.seed import isolate_rng
+
+from keynet.compute import distributed
+from keynet.errors import KeynetError, require_choice
+from keynet.models.checkpoint import read_checkpoint, write_checkpoint
+
+_log = logging.getLogger(__name__)
+
+LAST_CHECKPOINT = "last.ckpt"
+_WITH_UNUSED_PARAMETERS = "ddp_find_unused_parameters_true"
+# The others shard the model, or train in processes that end before their results are gathered.
+_STRATEGIES = ("auto", "ddp", _WITH_UNUSED_PARAMETERS)
+
+
+class _SafeCheckpointIO(TorchCheckpointIO):
+    def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
+        write_checkpoint(Path(path), checkpoint)
+
+    def load_checkpoint(
+        self, path: Any, map_location: Callable | None = None, weights_only: Any = None
+    ) -> Any:
+        return read_checkpoint(path)
+
+
+class _SaveEachEpoch(Checkpoint):
+    """Lightning calls a `Checkpoint` after the model's own end of epoch, which is where some models solve."""
+
+    def __init__(self, path: Path, header: Mapping[str, Any]) -> None:
+        self.path, self.header = path, header
+
+    def on_train_epoch_end(self, trainer: Trainer, model: LightningModule) -> None:
+        trainer.save_checkpoint(self.path, weights_only=False)
+
+    def on_save_checkpoint(
+        self, trainer: Trainer, model: LightningModule, checkpoint: dict[str, Any]
+    ) -> None:
+        checkpoint["keynet"] = dict(self.header)
+        checkpoint["random_states"] = distributed.gather_lists([random_state(trainer.strategy.root_device)])
+
+    def on_load_checkpoint(
+        self, trainer: Trainer, model: LightningModule, checkpoint: dict[str, Any]
+    ) -> None:
+        """So that dropout goes on as it would have."""
+        if states := checkpoint.get("random_states"):
+            restore_random_state(states[trainer.global_rank % len(states)], trainer.strategy.root_device)
+        elif "random_state" in checkpoint:  # format 1 has the first process's, of the CPU
+            torch.set_rng_state(checkpoint["random_state"])
+
+
+def random_state(device: torch.device) -> dict[str, torch.Tensor]:
+    """Of the CPU's generator and of the device's, by their types."""
+    states = {"cpu": torch.get_rng_state()}
+    if device.type != "cpu":
+        states[device.type] = torch.get_device_module(device.type).get_rng_state(device)
+    return states
+
+
+def restore_random_state(states: Mapping[str, torch.Tensor], device: torch.device) -> None:
+    torch.set_rng_state(states["cpu"])
+    if device.type != "cpu" and device.type in states:
+        torch.get_device_module(device.type).set_rng_state(states[device.type], device)
+
+
+class _DataParallel(DDPStrategy):
+    def setup_distributed(self) -> None:
+        # Lightning seeds again here, so a run would draw other numbers than it does in one process.
+        with isolate_rng(include_cuda=False):
+            super().setup_distributed()
+        atexit.register(distributed.leave)
+
+    def save_checkpoint(self, *arguments: Any, **options: Any) -> None:
+        with distributed.failing_together():
+            super().save_checkpoint(*arguments, **options)
+
+    def configure_ddp(self) -> None:
+        # torch refuses to wrap a model that has nothing to learn by gradient, and such a model needs no wrapper.
+        assert self.model is not None
+        if any(parameter.requires_grad for parameter in self.model.parameters()):
+            super().configure_ddp()
+
+
+def _pin_sweep() -> None:
+    """Lightning starts the other processes with this command and more overrides. Hydra takes those only if `-m`
+    comes first, and would name a second folder after the later time of day.
+    """
+    if HydraConfig.initialized() and HydraConfig.get().mode == RunMode.MULTIRUN:
+        folder = f"hydra.sweep.dir={QuotedString(HydraConfig.get().sweep.dir, Quote.single).with_quotes()}"
+        sys.argv[1:] = [
+            "-m",
+            *(each for each in sys.argv[1:] if each not in ("-m", "--multirun", folder)),
+            folder,
+        ]
+
+
+def build_trainer(
+    settings: Mapping[str, Any],
+    folder: Path | None = None,
+    header: Mapping[str, Any] | None = None,
+    logger: Logger | None = None,
+    callbacks: Sequence[Callback] = (),
+) -> Trainer:
+    """With a `folder`, it saves the state of each epoch there, under `header`, to resume from."""
+    arguments: dict[str, Any] = {
+        "logger": logger or False,
+        "enable_checkpointing": folder is not None,
+        "enable_progress_bar": folder is not None and sys.stdout.isatty(),
+        "enable_model_summary": False,
+        "num_sanity_val_steps": 0,
+        "plugins": [_SafeCheckpointIO()],
+        "use_distributed_sampler": False,
+    }
+    arguments |= {name: value for name, value in settings.items() if value is not None}
+    saving = [_SaveEachEpoch(folder / LAST_CHECKPOINT, header or {})] if folder else []
+    arguments.setdefault("callbacks", [*callbacks, *(saving if arguments["enable_checkpointing"] else ())])
+    if str(arguments.get("precision")) in ("16", "16-mixed") and arguments.get("accelerator") == "cpu":
+        _log.warning("a CPU runs trainer.precision=16-mixed as bf16-mixed")
+        arguments["precision"] = "bf16-mixed"
+    strategy = arguments.get("strategy", "auto")
+    require_choice("trainer.strategy", strategy, _STRATEGIES)
+    try:
+        trainer = Trainer(**arguments)
+        if isinstance(trainer.strategy, DDPStrategy):  # which "auto" also picks for several devices
+            _pin_sweep()
+            arguments["strategy"] = _DataParallel(find_unused_parameters=strategy == _WITH_UNUSED_PARAMETERS)
+            trainer = Trainer(**arguments)
+    except (TypeError, ValueError, MisconfigurationException) as error:
+        raise KeynetError(f"the trainer's settings do not fit: {' '.join(str(error).split())}") from None
+    if distributed.world_size() not in (1, trainer.world_size):
+        raise KeynetError(f"every run of this sweep must use its {distributed.world_size()} processes")
+    return trainer

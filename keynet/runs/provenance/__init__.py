@@ -1,0 +1,1 @@
+"""What a checkpoint was trained on: for resuming, and for honest held-out figures."""

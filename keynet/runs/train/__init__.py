@@ -1,0 +1,1 @@
+"""Training: one fit, cross-validation and self-training."""

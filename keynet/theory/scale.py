@@ -1,0 +1,64 @@
+"""Scales: a tonic with one of six modes. A scale belongs to the key with the same tonic and third."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from keynet.theory.key import Key
+
+# Semitones above the tonic. "minor" is the natural minor, but also stands for the harmonic and melodic ones.
+DEGREES = {
+    "major": (0, 2, 4, 5, 7, 9, 11),
+    "minor": (0, 2, 3, 5, 7, 8, 10),
+    "lydian": (0, 2, 4, 6, 7, 9, 11),
+    "dorian": (0, 2, 3, 5, 7, 9, 10),
+    "mixolydian": (0, 2, 4, 5, 7, 9, 10),
+    "phrygian": (0, 1, 3, 5, 7, 8, 10),
+}
+SCALE_NAMES = tuple(DEGREES)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """`tonic` is a pitch class (0 is C), and `name` is one of `SCALE_NAMES`."""
+
+    tonic: int
+    name: str
+
+    @property
+    def index(self) -> int:
+        """From 0 to 71. The scale's key has this index modulo 24."""
+        return 12 * SCALE_NAMES.index(self.name) + self.tonic
+
+    @property
+    def key(self) -> Key:
+        return Key(self.tonic, "major" if 4 in DEGREES[self.name] else "minor")
+
+    @property
+    def is_modal(self) -> bool:
+        return self.name not in ("major", "minor")
+
+    def transpose(self, semitones: int) -> "Scale":
+        return Scale((self.tonic + semitones) % 12, self.name)
+
+    def __str__(self) -> str:
+        return str(self.key).replace(self.key.mode, self.name)
+
+
+SCALES = tuple(Scale(tonic, name) for name in SCALE_NAMES for tonic in range(12))
+
+
+def scales_of(key: Key) -> tuple[Scale, ...]:
+    """The three scales of a key, the plain one first."""
+    return SCALES[key.index :: 24]
+
+
+# Given a key, `model=keynet` tells five cases apart: its three scales, notes that fit several, and no third.
+UNSETTLED, ROOT_ONLY = 3, 4
+SCALE_CASES = 5
+
+
+def likeliest_scale(key: Key, probabilities: np.ndarray) -> tuple[Scale | None, float]:
+    """From the (5,) probabilities of a key's cases: its scale, or None if that is open, and its probability."""
+    case = int(probabilities.argmax())
+    return scales_of(key)[case] if case < UNSETTLED else None, float(probabilities[case])

@@ -1,1 +1,0 @@
-"""The train and evaluate programs."""
