@@ -16,7 +16,7 @@ model:
   weight_decay: 0.05
   smoothing: null # the cost of a change of local key, in nat-seconds; null infers it for each piece
   agreement: 0.0 # the weight of the self-supervised loss, on pieces whose label names no one key
-  design: null # 1 and 2 are the networks of earlier checkpoints; null is 3, or that of init=
+  design: null # 1 to 3 are the networks of earlier checkpoints; null is 4, or that of init=
 
 batch_size: 16
 augment:

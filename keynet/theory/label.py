@@ -4,11 +4,12 @@ It may also name the scale. Where it does not, every scale of its keys is allowe
 """
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from keynet.theory.key import KEYS, NO_KEY, TONIC_NAMES, Key, Mode
-from keynet.theory.scale import Scale, scales_of
+from keynet.theory.scale import ROOT_ONLY, UNSETTLED, Scale, scales_of
 
 
 @dataclass(frozen=True)
@@ -18,10 +19,13 @@ class Label:
     Attributes:
         keys: The keys that it may be in. With none, it has no key.
         scale: Its scale, where the label names one. `keys` then holds that scale's key.
+        lacks: What its notes are known to lack, so that they settle no scale: any note beside the root and its
+            fifth, or a degree that tells the key's scales apart.
     """
 
     keys: frozenset[Key]
     scale: Scale | None = None
+    lacks: Literal["third", "degree"] | None = None
 
     @classmethod
     def of_scale(cls, scale: Scale) -> "Label":
@@ -62,6 +66,13 @@ class Label:
         )
 
     @property
+    def scale_case(self) -> int | None:
+        """The scale's place in `scales_of` its key, or `UNSETTLED` or `ROOT_ONLY`. None where it is not known."""
+        if self.scale:
+            return self.scale.index // 24
+        return {"third": ROOT_ONLY, "degree": UNSETTLED, None: None}[self.lacks]
+
+    @property
     def is_tonal(self) -> bool:
         return bool(self.keys)
 
@@ -69,6 +80,7 @@ class Label:
         return Label(
             frozenset(key.transpose(semitones) for key in self.keys),
             self.scale and self.scale.transpose(semitones),
+            self.lacks,
         )
 
     def mask(self) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from keynet.theory.key import NO_KEY
 from keynet.theory.timeline import runs, smoothest_path
 
-_RENT = 1 / 25  # what a second away from home costs, as a share of the cost of a change
+_OFF_KEY_PENALTY = 1 / 25  # what a second away from home costs, as a share of the cost of a change
 _MOST_FOR_NO_KEY = 1.5  # nats a second, against any key, where there is sound
 _SILENT = -100.0  # no key's log-probability is higher in silence
 
@@ -21,7 +21,7 @@ def path_around(home: int, log_probabilities: np.ndarray, smoothing: float) -> n
         best = scores[:, :NO_KEY].max(axis=1)
         capped = np.minimum(scores[:, NO_KEY], best + _MOST_FOR_NO_KEY)
         scores[:, NO_KEY] = np.where(best < _SILENT, scores[:, NO_KEY], capped)
-    scores[:, home] += _RENT * smoothing
+    scores[:, home] += _OFF_KEY_PENALTY * smoothing
     path = smoothest_path(scores, smoothing)
     if home not in path:
         loss = scores[np.arange(len(path)), path] - scores[:, home]

@@ -11,7 +11,7 @@ from keynet.data.batching.batch import Example
 from keynet.data.piece import Piece
 from keynet.features.base import Feature
 from keynet.theory import NO_KEY
-from keynet.theory.timeline import classes_at
+from keynet.theory.timeline import UNLABELLED, classes_at
 
 
 @dataclass(frozen=True)
@@ -46,11 +46,13 @@ class Augmentation:
             taken = torch.from_numpy(frames[chosen]).float()
         allowed = np.ones(NO_KEY + 1, dtype=bool) if piece.label is None else piece.label.mask()
         local = classes_at(piece.segments, chosen / feature.frame_rate)
+        scale_case = None if piece.label is None else piece.label.scale_case
         example = Example(
             taken,
             torch.as_tensor(allowed, device=taken.device),
             torch.as_tensor(local, device=taken.device),
             index,
+            UNLABELLED if scale_case is None else scale_case,
         )
         if not self.transpose:
             return example
@@ -64,4 +66,4 @@ def transpose(example: Example, feature: Feature, semitones: int) -> Example:
     local = example.local
     moved = torch.where((local >= 0) & (local < NO_KEY), local // 12 * 12 + (local + semitones) % 12, local)
     allowed = torch.cat([keys, example.allowed[NO_KEY:]])
-    return Example(feature.transpose(example.frames, semitones), allowed, moved, example.piece)
+    return example._replace(frames=feature.transpose(example.frames, semitones), allowed=allowed, local=moved)

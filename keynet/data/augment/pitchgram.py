@@ -8,6 +8,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from keynet.data.batching.batch import Batch
+from keynet.theory.timeline import UNLABELLED
 
 _EQ_POINTS = 9
 _KEYLESS_CLUTTER = 0.15  # drums under more sound like real hip-hop, which has a key
@@ -34,12 +35,20 @@ def long_and_short(batch: Batch, frame_rate: float, chance: float) -> list[tuple
                 allowed=batch.allowed[rows],
                 local=batch.local[rows, :frames],
                 pieces=batch.pieces[rows],
+                scale_cases=_scale_cases(batch, rows, frames),
             )
             parts.append((part, chosen is is_short))
     return parts
 
 
-def remaster(pitchgram: Tensor, strength: float, keyless: Tensor) -> Tensor:
+def _scale_cases(batch: Batch, rows: Tensor, frames: int) -> Tensor | None:
+    """A piece that loses much of its length may lose the notes that settle its scale."""
+    if batch.scale_cases is None:
+        return None
+    return batch.scale_cases[rows].masked_fill(batch.lengths[rows] > 1.5 * frames, UNLABELLED)
+
+
+def augment_pitchgram(pitchgram: Tensor, strength: float, keyless: Tensor) -> Tensor:
     """Another EQ, contrast and tuning error for each of the (batch, frames, bins), and clutter from another.
 
     `keyless` is (batch,): the pieces with no key.

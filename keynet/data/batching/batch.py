@@ -8,6 +8,7 @@ from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
 from keynet.theory import NO_KEY
+from keynet.theory.scale import UNSETTLED
 from keynet.theory.timeline import UNLABELLED
 
 
@@ -16,6 +17,7 @@ class Example(NamedTuple):
     allowed: Tensor  # (25,) bool: the keys that the label allows, then "no key"; all true with no label
     local: Tensor  # (frames,) the class of each frame, or UNLABELLED
     piece: int  # position in its dataset
+    scale_case: int = UNLABELLED  # `Label.scale_case`
 
 
 @dataclass
@@ -26,10 +28,11 @@ class Batch:
     local: Tensor  # (batch, frames)
     pieces: Tensor  # (batch,)
     counted: bool = True  # false for a stand-in that only keeps a process in step with the others
+    scale_cases: Tensor | None = None  # (batch,) `Label.scale_case`, or UNLABELLED
 
     @classmethod
     def collate(cls, examples: list[Example], counted: bool = True) -> "Batch":
-        frames, allowed, local, pieces = zip(*examples, strict=True)
+        frames, allowed, local, pieces, scale_cases = zip(*examples, strict=True)
         device = frames[0].device
         return cls(
             pad_sequence(list(frames), batch_first=True),
@@ -38,7 +41,17 @@ class Batch:
             pad_sequence(list(local), batch_first=True, padding_value=UNLABELLED),
             torch.tensor(pieces, device=device),
             counted,
+            torch.tensor(scale_cases, device=device),
         )
+
+    @property
+    def allowed_scales(self) -> Tensor:
+        """(batch, 72) bool: the scale that each label names, or else every scale of its keys."""
+        allowed = self.allowed[:, None, :NO_KEY].expand(-1, UNSETTLED, -1)
+        if self.scale_cases is not None:
+            cases, places = self.scale_cases[:, None], torch.arange(UNSETTLED, device=allowed.device)
+            allowed = allowed & ((cases == places) | (cases == UNLABELLED) | (cases >= UNSETTLED))[..., None]
+        return allowed.flatten(1)
 
     @property
     def keys(self) -> Tensor:

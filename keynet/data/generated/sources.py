@@ -14,12 +14,14 @@ from keynet.synth.score.arrange import arrange
 from keynet.synth.score.compose import compose
 from keynet.synth.score.composition import Composition
 from keynet.synth.score.exercises import exercise
-from keynet.synth.score.loops import beat, loop
+from keynet.synth.score.folk import folk_tune
+from keynet.synth.score.loops import beat, hit, loop, modal_loop
 from keynet.synth.sound.oscillators import oscillators
 from keynet.synth.sound.render import render
 from keynet.synth.studio.noise import noise
 from keynet.synth.studio.produce import produce
 from keynet.theory import Key, Label, Notes, Segment
+from keynet.theory.scale import Scale
 
 _DETUNING_CENTS = 30.0
 
@@ -65,6 +67,43 @@ class Looped:
 
     def composition(self) -> Composition:
         return loop(self.seed, self.key)
+
+
+@dataclass(frozen=True)
+class ModalLoop:
+    seed: int
+    scale: Scale
+
+    def identity(self) -> str:
+        return repr(self)
+
+    def composition(self) -> Composition:
+        return modal_loop(self.seed, self.scale)
+
+
+@dataclass(frozen=True)
+class FolkTune:
+    seed: int
+    scale: Scale
+    seconds: float
+
+    def identity(self) -> str:
+        return repr(self)
+
+    def composition(self) -> Composition:
+        return folk_tune(self.seed, self.scale, self.seconds)
+
+
+@dataclass(frozen=True)
+class Hit:
+    seed: int
+    key: Key | None
+
+    def identity(self) -> str:
+        return repr(self)
+
+    def composition(self) -> Composition:
+        return hit(self.seed, self.key)
 
 
 @dataclass(frozen=True)

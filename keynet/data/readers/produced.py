@@ -1,7 +1,7 @@
 """Made-up records to pretrain on: songs, loops, excerpts of MIDI corpora and chord charts, and sounds with no key."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from itertools import cycle
 from pathlib import Path
@@ -9,27 +9,33 @@ from typing import Any
 
 import numpy as np
 
+from keynet.data.generated.scale_labels import with_scale
 from keynet.data.generated.sound_library import SoundFolder
 from keynet.data.generated.sources import (
     Arranged,
     Beat,
     Composed,
     ExerciseSource,
+    FolkTune,
+    Hit,
     Looped,
+    ModalLoop,
     NoiseSource,
     ProducedSource,
+    Score,
 )
 from keynet.data.piece import Piece
 from keynet.data.readers._chart_excerpts import chart_excerpt, charts_in_turn
 from keynet.data.readers._paths import existing_path, soundfont_path
 from keynet.data.readers.manifest import read_manifest
 from keynet.data.sources import FileSource
-from keynet.errors import KeynetError, require_count, require_positive
+from keynet.errors import KeynetError, require_choice, require_count, require_positive
 from keynet.io.midi import read_midi
 from keynet.registry import DATASETS
 from keynet.synth.chance import weighted
 from keynet.synth.score.styles import STYLES
 from keynet.theory import KEYS, Key, Label, Segment
+from keynet.theory.scale import Scale
 
 _MODULATION_CHANCE = 0.08
 _SONG_STYLES = {name: style.share for name, style in STYLES.items()}
@@ -37,7 +43,17 @@ _KEYLESS_STYLES = {"twelve_tone": 1.0, "atonal": 0.7, "drums": 2.0}
 _MAIN_KEY_SHARE = 0.75  # an excerpt with less of its time in one key has local keys only
 _KEYLESS_EXERCISES = 0.12
 _KEYLESS_LOOPS, _MAJOR_LOOPS, _MAJOR_BEATS = 0.14, 0.26, 0.15
-_LOOPS, _CHARTS, _BEATS = 1001, 1002, 1003
+_KEYLESS_HITS = 0.3
+_MODAL_SCALES = {"dorian": 3.0, "mixolydian": 3.0, "phrygian": 2.0, "lydian": 2.0}
+_FOLK_SCALES = {
+    "major": 42.0,
+    "minor": 16.0,
+    "dorian": 17.0,
+    "mixolydian": 17.0,
+    "phrygian": 4.0,
+    "lydian": 4.0,
+}
+_LOOPS, _CHARTS, _BEATS, _MODAL_LOOPS, _TUNES, _HITS, _STYLES = range(1001, 1008)
 _SONGS, _KEYLESS, _NOISE, _EXCERPTS, _EXERCISES = 0, 1, 2, 3, 1000  # each corpus counts on from _EXCERPTS
 
 
@@ -57,6 +73,12 @@ def read_produced(
     chart_excerpts: int = 240,
     without_artists_of: str | None = None,
     sounds: str | None = None,
+    sounds_in_music: float = 1.0,
+    styles: Mapping[str, int] | None = None,
+    modal_loops: int = 0,
+    folk_tunes: int = 0,
+    hits: int = 0,
+    scales: bool = False,
 ) -> list[Piece]:
     """Each of `corpora` has a manifest's `path`, a number of `excerpts`, and `band`: whether a band plays them.
 
@@ -65,6 +87,7 @@ def read_produced(
     require_positive(seconds=seconds)
     require_count(0, songs=songs, keyless=keyless, noise=noise, exercises=exercises, seed=seed)
     require_count(0, loops=loops, beats=beats, chart_excerpts=chart_excerpts)
+    require_count(0, modal_loops=modal_loops, folk_tunes=folk_tunes, hits=hits, **(styles or {}))
     real = SoundFolder(existing_path(sounds, "a folder of sounds", "dataset.sounds")) if sounds else None
     fonts = [soundfont_path(font) for font in soundfonts or [None]]
 
@@ -73,17 +96,27 @@ def read_produced(
             random = np.random.default_rng([seed, kind, number])
             yield int(random.integers(2**31)), random, fonts[random.integers(len(fonts))]
 
+    def sounds_for(own_seed: int, key: object) -> SoundFolder | None:
+        return real if key is None or own_seed % 100 < 100 * sounds_in_music else None
+
+    def sample(style: str, score: Score, key: Key | None, font: Path | None) -> Piece:
+        name, source = f"{style}-{score.seed}", ProducedSource(score, font, sounds_for(score.seed, key))
+        return Piece(name, source, Label.of_key(key), (), name, columns={"style": style})
+
+    mixes = [(_SONGS, songs, _SONG_STYLES), (_KEYLESS, keyless, _KEYLESS_STYLES)]
+    for style, count in (styles or {}).items():
+        require_choice("each of dataset.styles", style, tuple(STYLES))
+        mixes.append((_STYLES + list(STYLES).index(style), count, {style: 1.0}))
     pieces = []
-    for kind, count, styles in ((_SONGS, songs, _SONG_STYLES), (_KEYLESS, keyless, _KEYLESS_STYLES)):
+    for kind, count, shares in mixes:
         for own_seed, random, font in draws(kind, count):
-            style = weighted(random, styles)
-            key = _key_for(style, random) if kind == _SONGS else None
+            style = weighted(random, shares)
+            key = None if kind == _KEYLESS else _key_for(style, random)
             modulates = key is not None and random.random() < _MODULATION_CHANCE
             score = Composed(own_seed, key, seconds, style, modulates)
             name, columns = f"{style}-{own_seed}", {"style": style}
-            pieces.append(
-                Piece(name, ProducedSource(score, font, real), *score.labels(), name, columns=columns)
-            )
+            source = ProducedSource(score, font, sounds_for(own_seed, key))
+            pieces.append(Piece(name, source, *score.labels(), name, columns=columns))
     for own_seed, random, _ in draws(_NOISE, noise):
         # Where loops are short, some noise must be too, or being short would mean having a key.
         length = round(0.5 * 16 ** random.random(), 2) if loops and random.random() < 0.3 else seconds
@@ -91,8 +124,17 @@ def read_produced(
     for own_seed, random, font in draws(_LOOPS, loops):
         key = KEYS[random.integers(12) + 12 * (random.random() > _MAJOR_LOOPS)]
         looped = Looped(own_seed, None if random.random() < _KEYLESS_LOOPS else key)
-        name, source = f"loop-{own_seed}", ProducedSource(looped, font, real)
-        pieces.append(Piece(name, source, Label.of_key(looped.key), (), name, columns={"style": "loop"}))
+        pieces.append(sample("loop", looped, looped.key, font))
+    for own_seed, random, font in draws(_MODAL_LOOPS, modal_loops):
+        scale = Scale(int(random.integers(12)), weighted(random, _MODAL_SCALES))
+        pieces.append(sample("modal_loop", ModalLoop(own_seed, scale), scale.key, font))
+    for own_seed, random, font in draws(_TUNES, folk_tunes):
+        scale = Scale(int(random.integers(12)), weighted(random, _FOLK_SCALES))
+        pieces.append(sample("folk_tune", FolkTune(own_seed, scale, seconds), scale.key, font))
+    for own_seed, random, font in draws(_HITS, hits):
+        key = KEYS[random.integers(12) + 12 * (random.random() > _MAJOR_LOOPS)]
+        struck = Hit(own_seed, None if random.random() < _KEYLESS_HITS else key)
+        pieces.append(sample("hit", struck, struck.key, font))
     for own_seed, random, font in draws(_BEATS, beats):
         key = KEYS[random.integers(12) + 12 * (random.random() > _MAJOR_BEATS)]
         name, source = f"beat-{own_seed}", ProducedSource(Beat(own_seed, key, seconds), font, real)
@@ -100,7 +142,7 @@ def read_produced(
     if charts:
         in_turn = cycle(charts_in_turn(charts, without_artists_of, np.random.default_rng([seed, _CHARTS])))
         for draw, (song, chart) in zip(draws(_CHARTS, chart_excerpts), in_turn, strict=False):
-            pieces.append(chart_excerpt(song, chart, seconds, real, *draw))
+            pieces.append(chart_excerpt(song, chart, seconds, sounds_for(draw[0], song), *draw))
     for own_seed, random, _ in draws(_EXERCISES, exercises):
         key = None if random.random() < _KEYLESS_EXERCISES else KEYS[random.integers(len(KEYS))]
         pieces.append(_in_one_key("exercise", ExerciseSource(own_seed, key, seconds), key))
@@ -112,7 +154,7 @@ def read_produced(
         order = np.random.default_rng([seed, position]).permutation(len(originals))
         for number, draw in enumerate(draws(_EXCERPTS + position, corpus["excerpts"])):
             pieces.append(_excerpt(originals[order[number % len(order)]], corpus, seconds, real, *draw))
-    return pieces
+    return [with_scale(piece) for piece in pieces] if scales else pieces
 
 
 def _key_for(style: str, random: np.random.Generator) -> Key:

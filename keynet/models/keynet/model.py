@@ -1,23 +1,30 @@
-"""`model=keynet`: a small transposition-equivariant network for the global key, local keys and "no key"."""
+"""`model=keynet`: a small transposition-equivariant network for the global key, its scale, local keys and "no key"."""
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from keynet.data.augment.pitchgram import long_and_short, remaster
+from keynet.data.augment.pitchgram import augment_pitchgram, long_and_short
 from keynet.data.batching.batch import Batch
 from keynet.data.piece import Piece
 from keynet.errors import KeynetError, require_positive
 from keynet.features.base import Feature
 from keynet.models.base import TonalityModel
-from keynet.models.keynet.network import KeyNetwork, Steps, verdict
-from keynet.models.keynet.stems import FrameStem, NoteStem, SpectrumStem
-from keynet.models.keynet.targets import allowed_by_step, allowed_in_excerpt, changes_of_key, smoothed_loss
+from keynet.models.keynet.designs import DESIGNS, FrameStem
+from keynet.models.keynet.network import KeyNetwork, Steps, fuse_logits
+from keynet.models.keynet.stems import NoteStem, SpectrumStem
+from keynet.models.keynet.targets import (
+    allowed_by_step,
+    allowed_in_excerpt,
+    changes_of_key,
+    scale_loss,
+    smoothed_loss,
+)
 from keynet.models.layers.pooling import frame_mask
 from keynet.models.learning.agreement import agreement_loss, signatures
 from keynet.models.learning.optimizer import MuonWithAdam
@@ -26,16 +33,23 @@ from keynet.theory import NO_KEY, tasks
 from keynet.theory.local_keys import path_around
 from keynet.theory.timeline import UNLABELLED, resample_scores
 
-SHORTEST_SECONDS = {1: 1.5, 2: 0.5, 3: 0.5}  # by design: less sound than this has no key
 _CHUNK_STEPS = 1024
 _WARM_UP = 0.05  # of all the steps of training
 _FIXED_SMOOTHING = 2.0
 # The log of the changes of key a second, and the cost of a change there: in a pop song, and in a classical piece.
 _CALM, _RESTLESS = (-5.1, 50.0), (-4.4, 2.0)
-_PACE_WEIGHT = 0.3
+_PACE_WEIGHT, _SCALE_WEIGHT = 0.3, 0.6
 _AUDIO_WIDTH, _NOTE_WIDTH = 32, 48
 _AUDIO_DILATIONS = (1, 2, 4, 0)
 _NOTE_DILATIONS = (1, 2, 4, 8, 0, 16)
+
+
+class Embeddings(NamedTuple):
+    """Features of the 12 pitch classes, from C up. Transposing the music rolls that axis."""
+
+    steps: Tensor  # (batch, steps, 12, 16), zero in silence and padding
+    piece: Tensor  # (batch, 12, 16): the mean of the steps, by their weight in the global key
+    step_seconds: float
 
 
 @MODELS.register("keynet")
@@ -43,12 +57,12 @@ class Keynet(TonalityModel):
     """`dilations` has one number for each block: how many steps away it looks, or 0 for the mean around it.
 
     With `ends`, the global key also weighs how the piece starts and ends. These and `width` go by the feature
-    unless given. An earlier `design` is for stored models: 1 has a fixed cost of a change of key, and neither 1 nor 2
-    hears the mean spectrum.
+    unless given. An earlier `design` is for stored models; `designs.py` says how they differ.
     """
 
     task = tasks.KEY_OR_NONE
     feature_kinds = ("pitchgram", "piano_roll")
+    learns_local_keys_itself = True
 
     def __init__(
         self,
@@ -81,20 +95,21 @@ class Keynet(TonalityModel):
             raise KeynetError(
                 "model.disturbance, local_weight, weight_decay, smoothing and agreement cannot be negative"
             )
-        self.design = max(SHORTEST_SECONDS) if design is None else design
-        if self.design not in SHORTEST_SECONDS:
-            raise KeynetError(f"model.design is {design}; expected 1, 2, 3 or null")
-        self.shortest_seconds = SHORTEST_SECONDS[self.design]
-        # Frames blur a sound's ends, so the network allows for one; the exact length is known before it.
-        least = self.shortest_seconds - (self.design > 1) / feature.frame_rate
+        self.design = max(DESIGNS) if design is None else design
+        if self.design not in DESIGNS:
+            raise KeynetError(f"model.design is {design}; expected 1, 2, 3, 4 or null")
+        traits = DESIGNS[self.design]
+        self.shortest_seconds, self.tells_scales = traits.shortest_seconds, traits.tells_scales
         stem: SpectrumStem | FrameStem | NoteStem = NoteStem()
         if not feature.reads_notes:
-            stem = SpectrumStem(stem_width) if self.design > 2 else FrameStem(feature.size, stem_width)
+            stem = (
+                SpectrumStem(stem_width)
+                if traits.hears_mean_spectrum
+                else FrameStem(feature.size, stem_width)
+            )
         ends = feature.reads_notes if ends is None else ends
-        self.network = KeyNetwork(
-            stem, feature.frame_rate, width, dilations, ends, dropout, least, self.design > 1
-        )
-        self.infers_smoothing = smoothing is None and self.design > 1
+        self.network = KeyNetwork(stem, feature.frame_rate, width, dilations, ends, dropout, traits)
+        self.infers_smoothing = smoothing is None and traits.hears_pace
         self.smoothing = _FIXED_SMOOTHING if smoothing is None else smoothing
         self.disturbance, self.local_weight, self.agreement = disturbance, local_weight, agreement
         self.learning_rate, self.fine_tuning_rate = learning_rate, fine_tuning_rate
@@ -117,6 +132,23 @@ class Keynet(TonalityModel):
     def forward(self, frames: Tensor, lengths: Tensor) -> Tensor:
         """(batch, 2, 12) logits of the keys. `class_scores` has "no key" as well."""
         return self.class_scores(frames, lengths)[:, :NO_KEY].unflatten(1, (2, 12))
+
+    def scale_cases(self, steps: Steps) -> Tensor:
+        """(batch, 24, 5) logits, for a model that `tells_scales`. `theory.scale` names the five cases of a key."""
+        return self.network.scale_cases(steps)
+
+    def embeddings(self, frames: Tensor, lengths: Tensor | None = None) -> Embeddings:
+        """What the network makes of the music, for a head or an analysis of your own. Gradients pass through.
+
+        Args:
+            frames: (batch, frames, size), from `self.feature`.
+            lengths: (batch,) how many frames of each piece are music and not padding. By default, all are.
+        """
+        if lengths is not None:
+            frames = frames * frame_mask(lengths, frames.shape[1])[..., None]
+        steps = self.steps(frames)
+        by_step = steps.evidence * steps.activity[..., None, None]
+        return Embeddings(by_step, self.network.mean_evidence(steps), self.network.step_seconds)
 
     def local_log_probabilities(self, frames: Tensor, window: float) -> np.ndarray:
         """The network has its own reach in time, so it needs no `window`."""
@@ -154,7 +186,7 @@ class Keynet(TonalityModel):
     def _losses(self, batch: Batch, is_cut: bool) -> Tensor:
         frames, allowed = batch.frames, batch.allowed
         if self.disturbance and not self.feature.reads_notes:
-            frames = remaster(frames, self.disturbance, keyless=~allowed[:, :NO_KEY].any(1))
+            frames = augment_pitchgram(frames, self.disturbance, keyless=~allowed[:, :NO_KEY].any(1))
         steps = self.steps(frames)
         if is_cut or not self.network.ends:
             allowed = allowed_in_excerpt(batch)
@@ -162,15 +194,17 @@ class Keynet(TonalityModel):
         # Rests count too, for the key holds through them; long silence has no key by construction.
         counted = functional.max_pool1d(steps.activity[:, None], 5, 1, 2)[:, 0].detach()
         local = (by_step * counted).sum(1) / counted.sum(1).clamp(min=1)
-        opinions = self.network.opinions(steps)
-        losses = self.local_weight * local + sum(smoothed_loss(logits, allowed) for logits in opinions)
+        heads = self.network.head_logits(steps)
+        losses = self.local_weight * local + sum(smoothed_loss(logits, allowed) for logits in heads)
         is_open = allowed.sum(1) > 1
-        if len(opinions) > 1:
-            # Where a label allows several keys, each opinion could choose another, and their mean none of them.
-            losses = losses + smoothed_loss(verdict(opinions), allowed) * is_open
+        if len(heads) > 1:
+            # Where a label allows several keys, each head could choose another, and their mean none of them.
+            losses = losses + smoothed_loss(fuse_logits(heads), allowed) * is_open
         unlabelled = batch.allowed.all(1) & (batch.local == UNLABELLED).all(1)
         if self.network.pace:
             losses = losses + _PACE_WEIGHT * self._pace_loss(steps, batch) * ~unlabelled
+        if self.tells_scales:
+            losses = losses + _SCALE_WEIGHT * scale_loss(self.scale_cases(steps), batch)
         if self.agreement and not is_cut:
             losses = losses + self.agreement * self._disagreement(steps) * is_open
         return losses

@@ -11,21 +11,23 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from keynet.models.keynet.spectra import SpectrumJudge, in_steps, step_spectra
-from keynet.models.keynet.stems import FrameStem, NoteStem, SpectrumStem
+from keynet.models.keynet.designs import Design, FrameStem, rename_stored_parameters
+from keynet.models.keynet.spectra import SpectrumHead, in_steps, step_spectra
+from keynet.models.keynet.stems import NoteStem, SpectrumStem
 from keynet.models.layers.circular import CircularLinear, normalize_classes
+from keynet.theory.scale import SCALE_CASES
 
 _EVIDENCE = 16
-_HEAD_WIDTH = 32
+_HEAD_WIDTH, _SCALE_WIDTH = 32, 16
 _SURROUNDING_STEPS = 14  # to either side
 _NEAR_STEPS = 8  # to either side; with no sound that near, there is no local key
 _QUIETEST = 0.1  # a frame with a lower peak is silent: about 60 dB under the piece
 _END_SECONDS = (1.5, 8.0)
-_CERTAIN = 200.0
+_FORCED_LOGIT = 200.0
 _PACE_WIDTH = 8
 _SPECTRUM_SHARE = 0.4  # of the say in the global key
 _VOTE_SHARE, _VOTE_GAIN = 0.5, 1.5
-_AMPLE_SECONDS, _DOUBT = 30.0, 0.08
+_AMPLE_SECONDS, _SHORT_CLIP_EXPONENT = 30.0, 0.08
 _USUAL_PACE = -5.0  # the log of the changes of key a second
 
 
@@ -35,7 +37,9 @@ class Steps(NamedTuple):
     weight: Tensor  # (batch, steps): the step's say in the global key
     activity: Tensor  # (batch, steps): the share of the step that is not silent
     pace: Tensor  # (batch, steps): the log of how often such music changes key, a second
-    spectra: Tensor  # (batch, steps, pitches, channels), of which only the sum counts; empty with no judge
+    spectra: (
+        Tensor  # (batch, steps, pitches, channels), of which only the sum counts; empty with no spectrum head
+    )
 
 
 def _window_sum(values: Tensor, reach: int) -> Tensor:
@@ -50,12 +54,12 @@ def _class_logits(scores: Tensor) -> Tensor:
 
 
 def _toward_no_key(logits: Tensor, amount: Tensor) -> Tensor:
-    return logits + functional.pad(_CERTAIN * amount[..., None], (24, 0))
+    return logits + functional.pad(_FORCED_LOGIT * amount[..., None], (24, 0))
 
 
-def verdict(opinions: list[Tensor]) -> Tensor:
-    """The logits of `KeyNetwork.opinions`, as one."""
-    return opinions[0].lerp(opinions[1], _SPECTRUM_SHARE) if len(opinions) > 1 else opinions[0]
+def fuse_logits(head_logits: list[Tensor]) -> Tensor:
+    """Those of `KeyNetwork.head_logits`, as one."""
+    return head_logits[0].lerp(head_logits[1], _SPECTRUM_SHARE) if len(head_logits) > 1 else head_logits[0]
 
 
 class _Block(nn.Module):
@@ -92,12 +96,11 @@ class KeyNetwork(nn.Module):
         dilations: Sequence[int],
         ends: bool,
         dropout: float,
-        shortest_seconds: float,
-        hears_pace: bool,
+        design: Design,
     ) -> None:
-        """Less sound than `shortest_seconds` has no key."""
         super().__init__()
-        self.shortest_seconds = shortest_seconds
+        # Frames blur a sound's ends, so the network allows for one; the exact length is known before it.
+        self.shortest_seconds = design.shortest_seconds - design.hears_pace / frame_rate
         self.stem, self.stride, self.ends = stem, stem.stride, ends
         self.step_seconds = stem.stride / frame_rate
         reach = sum(dilation or _SURROUNDING_STEPS for dilation in dilations) + 1
@@ -109,15 +112,23 @@ class KeyNetwork(nn.Module):
         self.head = nn.Sequential(
             CircularLinear(views * _EVIDENCE, _HEAD_WIDTH), nn.ReLU(), nn.Linear(_HEAD_WIDTH, 3)
         )
-        self.judge = SpectrumJudge(width) if isinstance(stem, SpectrumStem) else None
+        self.spectrum_head = SpectrumHead(width) if isinstance(stem, SpectrumStem) else None
         self.pace = None
-        if hears_pace:
+        if design.hears_pace:
             self.pace = nn.Sequential(nn.Linear(width, _PACE_WIDTH), nn.ReLU(), nn.Linear(_PACE_WIDTH, 1))
+        self.scale_head = None
+        if design.tells_scales:
+            self.scale_head = nn.Sequential(
+                CircularLinear(2 * _EVIDENCE, _SCALE_WIDTH),
+                nn.ReLU(),
+                nn.Linear(_SCALE_WIDTH, 2 * SCALE_CASES),
+            )
+        self.register_load_state_dict_pre_hook(rename_stored_parameters)
 
     def encode(self, frames: Tensor) -> Steps:
         """(batch, frames, size), in a multiple of `stride` frames. A step hears `context_frames` to either side."""
         activity = in_steps((4 * (frames.amax(-1) - _QUIETEST)).clamp(0, 1), self.stride).mean(2)
-        heard = step_spectra(frames, self.stride) if self.judge else frames
+        heard = step_spectra(frames, self.stride) if self.spectrum_head else frames
         hidden = self.entry(normalize_classes(self.stem(heard)))
         for block in self.blocks:
             hidden = block(hidden, activity)
@@ -127,13 +138,13 @@ class KeyNetwork(nn.Module):
         alone = (1 - 4 * _window_sum(activity[..., None], _NEAR_STEPS)[..., 0]).relu()
         local = _toward_no_key(_class_logits(2 * outputs[..., :3]), alone)
         weight = activity * (0.05 + outputs[..., 3].mean(-1).sigmoid())
-        spectra = heard if self.judge else activity.new_empty(*activity.shape, 0, 0)
+        spectra = heard if self.spectrum_head else activity.new_empty(*activity.shape, 0, 0)
         return Steps(local, outputs[..., 4:].relu(), weight, activity, pace, spectra)
 
     def pool(self, steps: Steps) -> Tensor:
         """(batch, 25) logits for the whole piece."""
-        logits = verdict(self.opinions(steps))
-        if not self.judge:
+        logits = fuse_logits(self.head_logits(steps))
+        if not self.spectrum_head:
             return logits
         seconds = steps.activity.sum(1, keepdim=True) * self.step_seconds
         ample = seconds.clamp(self.shortest_seconds, _AMPLE_SECONDS) / _AMPLE_SECONDS
@@ -141,9 +152,9 @@ class KeyNetwork(nn.Module):
         votes = (functional.normalize(steps.weight, p=1)[:, None] @ steps.local.softmax(-1))[:, 0]
         logits = logits + _VOTE_SHARE * ample * (_VOTE_GAIN * (votes + 1e-4).log() - logits)
         # A few seconds of a real recording mislead more often than those of a made-up one.
-        return logits * ample**_DOUBT
+        return logits * ample**_SHORT_CLIP_EXPONENT
 
-    def opinions(self, steps: Steps) -> list[Tensor]:
+    def head_logits(self, steps: Steps) -> list[Tensor]:
         """(batch, 25) logits by the steps, then by the mean spectrum. Each learns alone, so they err apart."""
         seconds = steps.activity * self.step_seconds
         elapsed = seconds.cumsum(1)
@@ -153,12 +164,25 @@ class KeyNetwork(nn.Module):
             weights += [steps.activity * (-far / span).exp() for far in distances for span in _END_SECONDS]
         shares = functional.normalize(torch.stack(weights, dim=1), p=1, dim=-1)
         views = (shares @ steps.evidence.flatten(2)).unflatten(-1, (12, -1)).transpose(1, 2).flatten(2)
-        opinions = [_class_logits(self.head(views)) + 0.5 * (shares[:, :1] @ steps.local)[:, 0]]
-        if self.judge:
+        head_logits = [_class_logits(self.head(views)) + 0.5 * (shares[:, :1] @ steps.local)[:, 0]]
+        if self.spectrum_head:
             spectrum = steps.spectra.sum(1) / (steps.activity.sum(1)[:, None, None] + 1e-3)
-            opinions.append(_class_logits(self.judge(spectrum)))
+            head_logits.append(_class_logits(self.spectrum_head(spectrum)))
         is_too_short = (elapsed[:, -1] < self.shortest_seconds).to(elapsed.dtype)
-        return [_toward_no_key(logits, is_too_short) for logits in opinions]
+        return [_toward_no_key(logits, is_too_short) for logits in head_logits]
+
+    def mean_evidence(self, steps: Steps) -> Tensor:
+        """(batch, 12, channels): each step's evidence, by its weight."""
+        shares = functional.normalize(steps.weight, p=1)[:, None]
+        return (shares @ steps.evidence.flatten(2))[:, 0].unflatten(-1, (12, -1))
+
+    def scale_cases(self, steps: Steps) -> Tensor:
+        """(batch, 24, 5) logits: if the piece is in that key, its three scales, `UNSETTLED` and `ROOT_ONLY`."""
+        assert self.scale_head
+        evidence = self.mean_evidence(steps)
+        # The logarithm tells a rare note from an absent one.
+        scores = self.scale_head(torch.cat([evidence, (30 * evidence).log1p()], dim=-1))
+        return torch.cat([scores[..., :SCALE_CASES], scores[..., SCALE_CASES:]], dim=1)
 
     def mean_pace(self, steps: Steps) -> Tensor:
         """(batch,) the log of the changes of key a second that music like this makes."""

@@ -63,7 +63,7 @@ class PitchLayers(nn.Module):
         return self.together(torch.cat([*heard, register], dim=-1)).relu()
 
 
-class SpectrumJudge(nn.Module):
+class SpectrumHead(nn.Module):
     """A piece's mean spectrum, (batch, pitches, 15), to (batch, 12, 3) major, minor and keyless scores."""
 
     def __init__(self, width: int) -> None:

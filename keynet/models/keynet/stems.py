@@ -11,7 +11,7 @@ from torch.nn import functional
 from keynet.models.keynet.spectra import PARTIALS, PitchLayers, in_steps, loudness_of
 from keynet.models.layers.circular import fold_octaves
 
-_REGISTER_CHANNELS = 4
+REGISTER_CHANNELS = 4
 
 
 def _lowest_and_highest(salience: Tensor) -> tuple[Tensor, Tensor]:
@@ -21,11 +21,11 @@ def _lowest_and_highest(salience: Tensor) -> tuple[Tensor, Tensor]:
     return present * (salience - up_to).exp(), present * (up_to - up_to[..., -1:]).exp()
 
 
-def _with_outer_voices(notes: Tensor, salience: Tensor, loudness: Tensor) -> Tensor:
+def with_outer_voices(notes: Tensor, salience: Tensor, loudness: Tensor) -> Tensor:
     """(batch, steps, pitches, ...) to pitch classes: of all the notes, then of the lowest and the highest."""
     salience = (salience - 2).sigmoid() * loudness
     lowest, highest = _lowest_and_highest(salience[..., 0])[0], _lowest_and_highest(salience[..., 1])[1]
-    marked = notes[..., :_REGISTER_CHANNELS] + 1
+    marked = notes[..., :REGISTER_CHANNELS] + 1
     outer = [4 * fold_octaves(marked * voice[..., None]) for voice in (lowest, highest)]
     return torch.cat([fold_octaves(notes * loudness), *outer], dim=-1)
 
@@ -38,40 +38,13 @@ class SpectrumStem(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
         notes = 3 * width // 2
-        self.channels = notes + 2 * _REGISTER_CHANNELS
+        self.channels = notes + 2 * REGISTER_CHANNELS
         self.pitches = PitchLayers(width // 2, PARTIALS, notes)
         self.salience = nn.Linear(notes, 2)
 
     def forward(self, spectra: Tensor) -> Tensor:
         notes = self.pitches(spectra)
-        return _with_outer_voices(notes, self.salience(notes), loudness_of(spectra))
-
-
-class FrameStem(nn.Module):
-    """The audio stem of designs 1 and 2. A pitchgram, (batch, frames, 3 * pitches), to (batch, steps, 12, channels)."""
-
-    stride = 3
-
-    def __init__(self, size: int, width: int) -> None:
-        super().__init__()
-        self.pitches = size // 3
-        self.channels = width + 2 * _REGISTER_CHANNELS
-        self.partials = nn.Linear(3 * len(PARTIALS), width)
-        self.course = nn.Linear(self.stride * width, width)
-        self.salience = nn.Linear(width, 2)
-
-    def forward(self, frames: Tensor) -> Tensor:
-        reach = max(map(abs, PARTIALS))
-        padded = functional.pad(frames, (3 * reach, 3 * reach)).unflatten(-1, (-1, 3))
-        # Pitches go before the frames of a step, so that a step's frames lie side by side for `course`.
-        by_pitch = in_steps(padded, self.stride).permute(0, 1, 4, 3, 2).flatten(3)
-        span = self.pitches * self.stride
-        starts = [(reach + tap) * self.stride for tap in PARTIALS]
-        taps = torch.cat([by_pitch[..., start : start + span] for start in starts], dim=2)
-        partials = self.partials(taps.transpose(2, 3)).relu()
-        notes = self.course(partials.unflatten(2, (-1, self.stride)).flatten(3)).relu()
-        loudness = in_steps(frames, self.stride).mean(2).unflatten(-1, (-1, 3))[..., 1:2]
-        return _with_outer_voices(notes, self.salience(notes), loudness)
+        return with_outer_voices(notes, self.salience(notes), loudness_of(spectra))
 
 
 class NoteStem(nn.Module):

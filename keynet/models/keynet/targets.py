@@ -1,4 +1,4 @@
-"""What the labels of a batch ask of `model=keynet`: for an excerpt, for each step, and for the pace of change."""
+"""What the labels of a batch ask of `model=keynet`: for an excerpt, for each step, for the scale and for the pace of change."""
 
 import torch
 from torch import Tensor
@@ -39,10 +39,18 @@ def changes_of_key(local: Tensor) -> Tensor:
 def smoothed_loss(scores: Tensor, allowed: Tensor) -> Tensor:
     """The partial-label loss, with a little weight on every key so that a wrong label cannot do much harm."""
     spread = -scores[..., :NO_KEY].log_softmax(-1).mean(-1)
-    # Where sound is too short to judge, the answer is fixed and there is nothing to learn.
-    judged = ~allowed.all(-1) & (scores[..., NO_KEY] < 100)
+    # Where sound is too short for a key, the answer is fixed and there is nothing to learn.
+    counts = ~allowed.all(-1) & (scores[..., NO_KEY] < 100)
     scores = scores + functional.pad(scores.new_full((1,), _NO_KEY_HANDICAP), (NO_KEY, 0))
-    return (partial_label_loss(scores, allowed) + _LABEL_SMOOTHING * spread) * judged
+    return (partial_label_loss(scores, allowed) + _LABEL_SMOOTHING * spread) * counts
+
+
+def scale_loss(scores: Tensor, batch: Batch) -> Tensor:
+    """(batch, 24, 5) logits to (batch,): the cross-entropy at the labelled key, or 0 where no scale is known."""
+    if batch.scale_cases is None:
+        return 0 * scores.sum((1, 2))
+    at_key = scores[torch.arange(len(scores), device=scores.device), batch.keys.clamp(max=NO_KEY - 1)]
+    return functional.cross_entropy(at_key, batch.scale_cases, ignore_index=UNLABELLED, reduction="none")
 
 
 def _one_hot(classes: Tensor) -> Tensor:

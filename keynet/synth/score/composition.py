@@ -24,6 +24,9 @@ class Role(IntEnum):
     BACKING_VOICE = 7
 
 
+TUNE_ROLES = (Role.LEAD, Role.VOICE, Role.BACKING_VOICE)
+
+
 class Trace(NamedTuple):
     """The chroma of a real recording, to be played beside the notes."""
 
@@ -42,6 +45,7 @@ class Composition:
     rap: bool = False  # whether the record has a spoken voice, which has no notes
     trace: Trace | None = None
     is_sample: bool = False  # made in a computer, and so mostly free of noise
+    vibrato: float | None = None  # of the voice, in semitones to either side; None leaves it to chance
 
     def part(self, role: Role) -> Notes:
         return self.notes.select(self.roles == role)

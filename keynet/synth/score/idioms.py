@@ -15,6 +15,10 @@ _MINOR_BLUES = (10, 0, 1, 8.5, 0, 6, 1.5, 8, 0, 0, 6, 0)
 _HARMONIC = (10, 0, 7, 8.5, 0, 6, 0, 9, 4, 0, 0.5, 2)
 _DORIAN = (10, 0, 4, 8.5, 0, 6, 0, 9, 0, 2, 6, 0)
 _PHRYGIAN = (10, 3.5, 0, 7, 0, 5, 0, 8, 3, 0, 4, 0)
+_PLAIN_DORIAN = (10, 0, 5, 8.5, 0, 5, 0, 9, 0, 4, 5, 0)
+# Over major chords, whose third the tune barely touches.
+_BLUE_PENTATONIC = (10, 0, 1, 7, 0.8, 6, 0.8, 9, 0, 1, 6, 0)
+_BLUE_HEXATONIC = (10, 0, 3, 6, 2.5, 5, 0.4, 9, 0, 3, 4, 0)
 
 
 class Idiom(NamedTuple):
@@ -46,4 +50,11 @@ IDIOMS = {
     "minor_blues": Idiom((_MINOR_BLUES, _MINOR_PENTATONIC), loop=1.0, elastic=False),
     "jazz_minor": Idiom((_AEOLIAN, _DORIAN, _HARMONIC), 0.1, 0.2),
     "classical_minor": Idiom((_HARMONIC,), 0.0, 0.1, 0.0),
+    "pure_mixolydian": Idiom((_MIXOLYDIAN,), loop=0.5),
+    "pure_lydian": Idiom((_LYDIAN,), loop=0.5),
+    "pure_dorian": Idiom((_PLAIN_DORIAN,), loop=0.5),
+    "pure_phrygian": Idiom((_PHRYGIAN,), loop=0.5),
+    "blues_rock": Idiom((_BLUE_PENTATONIC, _BLUE_HEXATONIC), 0.05, 0.2),
+    "major_cycle": Idiom((_MAJOR, _MAJOR_PENTATONIC), loop=0.7),
+    "minor_cycle": Idiom((_AEOLIAN, _AEOLIAN, _MINOR_PENTATONIC), loop=0.7),
 }

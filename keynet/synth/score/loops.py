@@ -16,6 +16,7 @@ from keynet.synth.score.performance import Clock, Part, perform
 from keynet.synth.score.progressions import PROGRESSIONS
 from keynet.synth.score.styles import STYLES
 from keynet.theory import Key, Segment
+from keynet.theory.scale import Scale
 
 _LONGEST_SECONDS = 12.0
 _HELD_CHANCE = 0.27
@@ -40,6 +41,16 @@ _BEAT_LINEUPS = {
     (Role.DRUMS, Role.BASS, Role.LEAD): 2,
     (Role.DRUMS, Role.BASS, Role.CHORDS): 2,
 }
+_MODAL_LINEUPS: dict[tuple[Role, ...], float] = {
+    (Role.CHORDS,): 2,
+    (Role.CHORDS, Role.BASS): 2,
+    (Role.CHORDS, Role.LEAD): 1,
+    (Role.PAD, Role.LEAD, Role.BASS): 2,
+    (Role.LEAD, Role.BASS, Role.DRUMS): 1,
+    (Role.CHORDS, Role.PAD, Role.LEAD, Role.BASS, Role.DRUMS): 3,
+}
+_HIT_SECONDS = (0.15, 0.7)
+_DRUM_HITS = (36, 38, 39, 42, 46, 49)
 _KICKS = (35, 36)
 _SUB, _REESE, _ACID, _PLUCK, _WIDE_PAD = range(FIRST_EXTRA_PROGRAM, FIRST_EXTRA_PROGRAM + 5)
 _BASSES = (_SUB, _SUB, _REESE, _REESE, _ACID, 38, 39, 87, 81, 33, 36)
@@ -70,6 +81,32 @@ def loop(seed: int, key: Key | None) -> Composition:
         parts = _phrase(rng, key, bars, _STYLES, _LINEUPS)
     notes, roles = perform(rng, parts, clock, seconds, looseness=0.002)
     return Composition(notes, roles, key, (Segment(0.0, seconds, key),), "loop", seconds, is_sample=True)
+
+
+def modal_loop(seed: int, scale: Scale) -> Composition:
+    """Two to eight bars that keep to one of the four modal scales."""
+    rng = np.random.default_rng([seed, 10])
+    clock, bars = Clock(240 / rng.uniform(80, 170)), pick(rng, (2, 4, 4, 8))
+    while bars * clock.bar_seconds > _LONGEST_SECONDS:
+        bars //= 2
+    seconds = bars * clock.bar_seconds
+    parts = _phrase(rng, scale.key, bars, _STYLES, _MODAL_LINEUPS, f"pure_{scale.name}")
+    notes, roles = perform(rng, parts, clock, seconds, looseness=0.002)
+    return Composition(
+        notes, roles, scale.key, (Segment(0.0, seconds, scale.key),), "loop", seconds, is_sample=True
+    )
+
+
+def hit(seed: int, key: Key | None) -> Composition:
+    """One note or chord of under a second. With no key, it is one stroke on a drum."""
+    rng = np.random.default_rng([seed, 11])
+    shortest, longest = _HIT_SECONDS
+    seconds = shortest * (longest / shortest) ** rng.random()
+    part = (
+        _held(rng, key, seconds) if key else Part(Role.DRUMS, 0, [(0.0, seconds, pick(rng, _DRUM_HITS), 1.0)])
+    )
+    notes, roles = perform(rng, [part], Clock(1.0), seconds, looseness=0.0)
+    return Composition(notes, roles, key, (Segment(0.0, seconds, key),), "hit", seconds, is_sample=True)
 
 
 def beat(seed: int, key: Key, seconds: float) -> Composition:
@@ -118,13 +155,15 @@ def _phrase(
     bars: int,
     styles: Mapping[str, float],
     lineups: dict[tuple[Role, ...], float],
+    idiom: str | None = None,
 ) -> list[Part]:
     style = STYLES[weighted(rng, styles)]
     lineup = weighted(rng, lineups)
     is_line = not {Role.CHORDS, Role.PAD} & set(lineup)
-    name = weighted(rng, style.major if key.mode == "major" else style.minor)
+    name = idiom or weighted(rng, style.major if key.mode == "major" else style.minor)
     scale = pick(rng, IDIOMS[name].scales)
-    chords = _chords(rng, name, key, weighted(rng, {1: 5 if is_line else 1, 2: 2, 4: 4, 8: bars // 4}))
+    count = 4 if idiom else weighted(rng, {1: 5 if is_line else 1, 2: 2, 4: 4, 8: bars // 4})
+    chords = _chords(rng, name, key, count)
     sevenths = rng.random() * (rng.random() < 0.45)
     chords = [coloured(rng, chord, scale, sevenths, 0.15) for chord in chords]
     cells = max(bars, len(chords))

@@ -96,6 +96,28 @@ _TEXT = {
         i bVI bII/4 V7 i i; i iih7/1 V7/7 i bVI #ivo7 V V7; i i V7 V7 V7 V7 i i;
         i,iv bVII,bIII bVI,iio V,i; i V7 bVI iv i/5 V7 i i; i I7 iv/1 i viio7/2 i/b3 iv,V7 i;
         V7 i V7 i iv bVI7 i/5 V""",
+    "pure_mixolydian": """
+        I bVII; I I bVII IV; I bVII IV I; I v; I v IV I; I I bVII I; I bVII/1; I7 I7 I7 bVII; I v7 I bVII;
+        I IV bVII I; I ii bVII I; I,bVII I,IV; I I v7 IV; I7; I vi bVII I""",
+    "pure_lydian": """
+        I II; I II/1; IM7 II/1; I I II I; I II I vii; IM7 IM7 II7/1 IM7; I II iii II; I II vi I; I vii;
+        I,II I,II; I I V II""",
+    "pure_dorian": """
+        i IV; i7 IV7; i ii; i7 ii7; i bIII IV i; i bVII IV i; i i IV IV; i bIII bVII IV; i IV/1; i v IV i;
+        i ii bIII ii; i i bVII,IV i; i IV i bVII; i6; i i i IV; i IV bVII i""",
+    "pure_phrygian": """
+        i bII; i i i bII; i bII/1; i bvii; i bII bIII bII; i i bII bvii; i bII i bvii; i7 bIIM7; i iv bII i;
+        i i bIII bII; i,bII i; i bVI bII i""",
+    "blues_rock": """
+        I I IV I; I IV I V,IV; I I I I IV IV I I V IV I I; I I bVII IV; I I IV IV I I V V; I7 I7 IV7 I7;
+        I bIII IV I; I bVII I IV; I I,IV I V; I I I,bVII IV; I7; I IV; I I V IV; I I IV,bIII I; I V IV I""",
+    "major_cycle": """
+        I V vi IV; IV I V vi; I IV vi V; I iii vi IV; IV V I vi; I vi IV IV; I I vi IV; IV I vi V; ii IV I V;
+        I V ii IV; IV IV I V; I ii vi IV; vi V I IV; I vi V V""",
+    "minor_cycle": """
+        i bVI bIII bVII; bVI bVII i bIII; i bIII bVII bVI; i bVII bIII bVI; bVI bIII bVII i; i bIII bVI bVII;
+        iv bVI i bVII; bVI i bVII bIII; i bVII bVI bVI; iv i bIII bVII; i bIII v bVI; bVI iv i bVII;
+        bVI bVII i v; i v bVI bIII; bVI bVI i bVII; i iv bVII bIII""",
 }
 PROGRESSIONS = {
     idiom: tuple(tuple(progression.split()) for progression in text.split(";"))

@@ -31,7 +31,7 @@ PADS = (48, 48, 49, 50, 52, 16, 18, 89, 21)
 
 
 class Style(NamedTuple):
-    share: float  # how often it is drawn
+    share: float  # how often it is drawn; with 0, only when asked for by name
     major: dict[str, float]  # idioms and their weights
     minor: dict[str, float]
     tempo: tuple[float, float]
@@ -275,5 +275,38 @@ STYLES = {
         sevenths=0.0,
         voice=0.12,
         pad=0.15,
+    ),
+}
+# These borrow the bands of the styles above for other harmony.
+STYLES |= {
+    "modal_song": STYLES["pop"]._replace(
+        share=0,
+        major={"pure_mixolydian": 3, "pure_lydian": 2},
+        minor={"pure_dorian": 3, "pure_phrygian": 2},
+        players=(_PIANO, _STRUMMED, _ELECTRIC, _KEYS, _PICKED, _SYNTH, _CRUNCH),
+        bass_lines=("pop", "held", "driving", "funk", "sub"),
+        grooves=("rock", "soft", "four", "break"),
+        in_major=0.48,
+        voice=0.55,
+        pad=0.45,
+    ),
+    "blues_rock": STYLES["rock"]._replace(
+        share=0,
+        major={"blues_rock": 1},
+        players=(_CRUNCH, _ELECTRIC, _ELECTRIC, _STRUMMED, _ORGAN, _PIANO, _BOOGIE),
+        bass_lines=("driving", "pop", "boogie"),
+        in_major=1.0,
+        swing=0.25,
+    ),
+    "modern_pop": STYLES["dance"]._replace(
+        share=0,
+        major={"major_cycle": 1},
+        minor={"minor_cycle": 1},
+        tempo=(75, 135),
+        players=(_SYNTH, _SYNTH, _PIANO, _KEYS, _PICKED, _STRUMMED),
+        bass_lines=("held", "sub", "pop", "offbeat"),
+        grooves=("four", "break", "soft", "rock"),
+        in_major=0.35,
+        voice=0.9,
     ),
 }

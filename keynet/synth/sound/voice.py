@@ -35,11 +35,19 @@ class _Syllable(NamedTuple):
 
 
 def sing(
-    notes: Notes, length: int, sample_rate: int, tuning_cents: float, rng: np.random.Generator
+    notes: Notes,
+    length: int,
+    sample_rate: int,
+    tuning_cents: float,
+    rng: np.random.Generator,
+    vibrato: float | None = None,
 ) -> np.ndarray:
-    """(length,) float32. The notes are sung one after another, never quite in tune."""
+    """(length,) float32. The notes are sung one after another, never quite in tune.
+
+    `vibrato` is in semitones to either side.
+    """
     error, jitter = rng.uniform(0.04, 0.24), rng.uniform(0.06, 0.3)  # semitones
-    vibrato, speed = rng.uniform(0, 0.85) ** 2, 2 * np.pi * rng.uniform(4.8, 6.6)
+    vibrato, speed = vibrato or rng.uniform(0, 0.85) ** 2, 2 * np.pi * rng.uniform(4.8, 6.6)
     scoops, glide = rng.uniform(0.15, 0.75), rng.uniform(0.02, 0.08)
     drift = jitter * wander(rng, length + 1, 0.06 * sample_rate) + tuning_cents / 100
     syllables, previous, previous_end = [], 0.0, -1.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from keynet.errors import require_positive
 from keynet.synth.chance import pick
-from keynet.synth.score.composition import FIRST_EXTRA_PROGRAM, Composition, Role
+from keynet.synth.score.composition import FIRST_EXTRA_PROGRAM, TUNE_ROLES, Composition, Role
 from keynet.synth.sound.dsp import at_level, equalise, white_noise
 from keynet.synth.sound.recorded import Recordings, play_recorded_drums, recorded_room, recorded_speech
 from keynet.synth.sound.render import normalise, play
@@ -19,7 +19,6 @@ from keynet.synth.studio import effects
 _MOST_DETUNING_CENTS = 35
 _REAL_SOUNDS, _REAL_ROOMS, _CLEAN_SAMPLES = 0.55, 0.2, 0.7  # chances
 _NOISE_LOOP = 2**16  # samples
-_TUNES = (Role.LEAD, Role.VOICE, Role.BACKING_VOICE)
 _DRIVEN_GUITARS = (29, 30)
 # Each stem's mean level in decibels, its spread, and how much of it goes to the reverb.
 _MIX = {
@@ -83,7 +82,7 @@ def _stems(
     rng: np.random.Generator,
 ) -> Iterator[tuple[str, np.ndarray]]:
     # A trace has the song's own tune, which a second one would contradict.
-    kept = ~np.isin(composition.roles, _TUNES if composition.trace else ())
+    kept = ~np.isin(composition.roles, TUNE_ROLES if composition.trace else ())
     notes, roles = composition.notes.select(kept), composition.roles[kept]
     accompanies = np.isin(roles, (Role.CHORDS, Role.SECOND_CHORDS, Role.PAD))
     driven = accompanies & np.isin(notes.program, _DRIVEN_GUITARS)
@@ -108,7 +107,8 @@ def _stems(
             yield name, _treat(name, stem, sample_rate, rng)
     for name, role in (("voice", Role.VOICE), ("backing_voice", Role.BACKING_VOICE)):
         if (roles == role).any():
-            stem = sing(composition.part(role), length, sample_rate, cents + rng.normal(0, 6), rng)
+            tuning = cents + rng.normal(0, 6)
+            stem = sing(composition.part(role), length, sample_rate, tuning, rng, composition.vibrato)
             yield name, _treat(name, stem, sample_rate, rng)
     if composition.rap and recordings and rng.random() < _REAL_SOUNDS:
         yield "rap", recorded_speech(length, sample_rate, recordings, rng)

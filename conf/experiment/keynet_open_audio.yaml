@@ -1,0 +1,17 @@
+# @package _global_
+# The open audio model, from which the default one starts: generated records alone.
+defaults:
+  - override /dataset: keynet_open_records
+  - override /model: keynet
+
+soundfonts: /usr/share/sounds/sf2 # where Debian puts them
+charts: null # the Billboard folder
+without_artists_of: null # GTZAN's manifest, which has a few of the same songs
+valid_fraction: 0.03
+batch_size: 48
+augment:
+  crop: 22.0
+  keep_ends: false
+trainer:
+  max_epochs: 8
+  check_val_every_n_epoch: 4

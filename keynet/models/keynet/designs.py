@@ -1,0 +1,59 @@
+"""What sets the designs of `model=keynet` apart. New models have the last; the others are for stored ones."""
+
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from keynet.models.keynet.spectra import PARTIALS, in_steps
+from keynet.models.keynet.stems import REGISTER_CHANNELS, with_outer_voices
+
+
+class Design(NamedTuple):
+    shortest_seconds: float  # less sound than this has no key
+    hears_pace: bool = True  # without it, a change of key has a fixed cost
+    hears_mean_spectrum: bool = True
+    tells_scales: bool = True
+
+
+DESIGNS = {
+    1: Design(1.5, hears_pace=False, hears_mean_spectrum=False, tells_scales=False),
+    2: Design(0.5, hears_mean_spectrum=False, tells_scales=False),
+    3: Design(0.5, tells_scales=False),
+    4: Design(0.15),
+}
+
+
+def rename_stored_parameters(network: nn.Module, state: dict[str, Any], prefix: str, *_: Any) -> None:
+    """A hook before `load_state_dict`: design 3 stored `spectrum_head` as `judge`."""
+    stored = f"{prefix}judge."
+    for name in [name for name in state if name.startswith(stored)]:
+        state[f"{prefix}spectrum_head.{name.removeprefix(stored)}"] = state.pop(name)
+
+
+class FrameStem(nn.Module):
+    """The audio stem of designs 1 and 2. A pitchgram, (batch, frames, 3 * pitches), to (batch, steps, 12, channels)."""
+
+    stride = 3
+
+    def __init__(self, size: int, width: int) -> None:
+        super().__init__()
+        self.pitches = size // 3
+        self.channels = width + 2 * REGISTER_CHANNELS
+        self.partials = nn.Linear(3 * len(PARTIALS), width)
+        self.course = nn.Linear(self.stride * width, width)
+        self.salience = nn.Linear(width, 2)
+
+    def forward(self, frames: Tensor) -> Tensor:
+        reach = max(map(abs, PARTIALS))
+        padded = functional.pad(frames, (3 * reach, 3 * reach)).unflatten(-1, (-1, 3))
+        # Pitches go before the frames of a step, so that a step's frames lie side by side for `course`.
+        by_pitch = in_steps(padded, self.stride).permute(0, 1, 4, 3, 2).flatten(3)
+        span = self.pitches * self.stride
+        starts = [(reach + tap) * self.stride for tap in PARTIALS]
+        taps = torch.cat([by_pitch[..., start : start + span] for start in starts], dim=2)
+        partials = self.partials(taps.transpose(2, 3)).relu()
+        notes = self.course(partials.unflatten(2, (-1, self.stride)).flatten(3)).relu()
+        loudness = in_steps(frames, self.stride).mean(2).unflatten(-1, (-1, 3))[..., 1:2]
+        return with_outer_voices(notes, self.salience(notes), loudness)
