@@ -19,15 +19,16 @@ class Contents(NamedTuple):
     file: BinaryIO
 
 
-Source = FilePath | Contents
+PathOrContents = FilePath | Contents
+Source = PathOrContents
 
 
-def name_of(source: Source) -> FilePath:
+def name_of(source: PathOrContents) -> FilePath:
     return source.name if isinstance(source, Contents) else source
 
 
 @contextmanager
-def open_source(source: Source) -> Iterator[BinaryIO]:
+def open_source(source: PathOrContents) -> Iterator[BinaryIO]:
     """The file, at its start. Only a path is opened anew, so whoever shares contents seeks before each read."""
     with nullcontext(source.file) if isinstance(source, Contents) else open_regular_file(source) as file:
         file.seek(0)

@@ -1,13 +1,15 @@
-"""What the readers of audio and MIDI share: opening a user's file, and the limit on its length."""
+"""What the readers of music share: opening a user's file, a range of time in it, and the limit on its length."""
 
 import logging
 import os
+import reprlib
 import stat
 from collections.abc import Callable
+from numbers import Real
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
-from keynet.errors import UnreadableFileError
+from keynet.errors import KeynetError, UnreadableFileError
 
 logger = logging.getLogger(__name__)
 
@@ -17,6 +19,23 @@ WHOLE: Interval = (0.0, None)
 
 MAX_SECONDS = 24 * 3600
 TOO_LONG = "longer than the limit of 24 hours"
+
+
+def interval(start: Any, end: Any) -> Interval:
+    """A user's range of time in seconds, checked. `None` stands for the start or the end of the music."""
+    for name, value in (("start", start), ("end", end)):
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        if value is not None and not (is_number and value >= 0):
+            raise KeynetError(f"{name} is {reprlib.repr(value)}; expected a number of seconds from 0")
+    if (start or 0) >= MAX_SECONDS:
+        raise KeynetError(f"start is {reprlib.repr(start)}; expected under {MAX_SECONDS} seconds (24 hours)")
+    if end is not None and end <= (start or 0):
+        raise KeynetError(f"end is {float(end):g}; expected a time after the start, {float(start or 0):g}")
+    return float(start or 0), None if end is None or end > MAX_SECONDS else float(end)
+
+
+def ends_before(seconds: float, start: float) -> str:
+    return f"the sound ends at {seconds:.1f} s, before {start:.1f} s"
 
 
 def open_regular_file(path: FilePath) -> BinaryIO:

@@ -1,7 +1,7 @@
 """Notes as parallel arrays: what a MIDI file, a generator and a synthesiser have in common."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -37,6 +37,12 @@ class Notes:
 
     def pitched(self) -> "Notes":
         return self.select(~self.is_drum)
+
+    def during(self, start: float, end: float | None) -> "Notes":
+        """What sounds from `start` to `end` seconds, or to the end, with times that count from `start`."""
+        stop = np.inf if end is None else end
+        notes = self.select((self.start < stop) & ((self.end > start) | (self.start >= start)))
+        return replace(notes, start=notes.start.clip(start) - start, end=notes.end.clip(max=stop) - start)
 
     def to_array(self) -> np.ndarray:
         """(notes, 3) float32: start, end and pitch of the pitched notes. The input of `feature=midi`."""

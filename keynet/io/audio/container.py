@@ -4,16 +4,17 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import av
 from av.audio.stream import AudioStream
-from av.stream import Discard
+from av.stream import Discard, Disposition
 
 from keynet.errors import UnreadableFileError
 from keynet.io.audio.file_layout import Span
 from keynet.io.audio.sample_blocks import try_to_decode
-from keynet.io.contents import Contents, Source, copy_part, name_of, open_source
+from keynet.io.contents import Contents, PathOrContents, copy_part, name_of, open_source
+from keynet.io.files import FilePath
 from keynet.io.pyav import open_input
 
 # Only formats that hold their own sound. Those left out include all that name other files or hosts.
@@ -33,14 +34,14 @@ UNDECODABLE = "no audio could be decoded: the file is damaged, protected or not 
 
 
 @contextmanager
-def open_audio_stream(source: Source, span: Span) -> Iterator[AudioStream]:
-    """The first audio stream. Its container skips all the others."""
+def open_audio_stream(source: PathOrContents, span: Span) -> Iterator[AudioStream]:
+    """The default audio stream of a span."""
     path = name_of(source)
     if span.head.removeprefix(b"\xef\xbb\xbf").lstrip()[:5].lower() in (b"<!doc", b"<html", b"<?xml"):
         raise UnreadableFileError(path, "a web page or other markup, not audio")
     if span.start >= span.end:
         raise UnreadableFileError(path, "the file holds tags but no audio")
-    options = dict(_OPTIONS)
+    options = {"ignore_length": "1"} if span.is_understated else {}
     if span.head.startswith((b"RIFF", b"RF64")) and span.head[8:12] == b"WAVE":
         options["probesize"] = str(_WAV_PROBE_BYTES)
     with ExitStack() as stack:
@@ -50,14 +51,20 @@ def open_audio_stream(source: Source, span: Span) -> Iterator[AudioStream]:
                 address = stack.enter_context(copy_part(file, span.start, span.end, span.prefix))
         else:
             address = f"subfile,,start,{span.start},end,{span.end},,:file:{Path(source).absolute()}"
-        try:
-            container = open_input(address, container_options=options)
-        except av.FFmpegError as error:
-            raise UnreadableFileError(path, UNDECODABLE) from error
-        stack.enter_context(container)
+        yield stack.enter_context(open_stream(address, path, options))
+
+
+@contextmanager
+def open_stream(address: Any, path: FilePath, options: dict[str, str]) -> Iterator[AudioStream]:
+    """The first audio stream that is marked as the default, or else the first. All others are skipped."""
+    try:
+        container = open_input(address, container_options=_OPTIONS | options)
+    except av.FFmpegError as error:
+        raise UnreadableFileError(path, UNDECODABLE) from error
+    with container:
         if not container.streams.audio:
             raise UnreadableFileError(path, "the file has no audio stream")
-        stream = container.streams.audio[0]
+        stream = max(container.streams.audio, key=lambda each: Disposition.default in each.disposition)
         if stream.codec_context is None:
             raise UnreadableFileError(path, "the audio is protected, or its codec is not supported")
         stream.codec_context.thread_count = 1
@@ -82,6 +89,14 @@ def read_packets(stream: AudioStream) -> Iterator[av.Packet | None]:
 
 def format_name(stream: AudioStream) -> str:
     return stream.container.format.name.partition(",")[0]
+
+
+def seconds_of(stream: AudioStream) -> float:
+    """The length that the header states, or FFmpeg's guess, or 0."""
+    assert isinstance(stream.container, av.container.InputContainer)
+    if stream.duration and stream.time_base:
+        return float(stream.duration * stream.time_base)
+    return (stream.container.duration or 0) / av.time_base
 
 
 def can_seek(stream: AudioStream) -> bool:

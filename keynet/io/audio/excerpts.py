@@ -11,20 +11,24 @@ import numpy as np
 from av.audio.stream import AudioStream
 
 from keynet.errors import UnreadableFileError
-from keynet.io.audio.container import can_seek, format_name, open_audio_stream, read_packets, seek
-from keynet.io.audio.decoding import decode_file, stated_seconds, without_padding
+from keynet.io.audio.block import MAX_RATE, MIN_RATE, Block
+from keynet.io.audio.container import can_seek, format_name, open_audio_stream, read_packets, seconds_of, seek
+from keynet.io.audio.decoding import decode_file
+from keynet.io.audio.ffmpeg import stated_seconds, without_padding
 from keynet.io.audio.file_layout import Span, find_spans
+from keynet.io.audio.levels import at_usual_level
 from keynet.io.audio.libsndfile import reads_better
-from keynet.io.audio.mono import MAX_RATE, MIN_RATE, Block, stream_mono
+from keynet.io.audio.mono import stream_mono
 from keynet.io.audio.mp3_frames import cut_frames
 from keynet.io.audio.sample_blocks import decode_packets, gather, try_to_decode
-from keynet.io.contents import Source, open_source
+from keynet.io.contents import PathOrContents, open_source
 from keynet.io.files import MAX_SECONDS, Interval
 
 # Each part is resampled with this many samples to either side. At 11,025 Hz, all usual rates are in step with it.
 _OVERLAP = 441
 _SEEK_MARGINS = (0.25, 1.0, 4.0)  # seconds; the next is tried where a seek lands late
-_LENGTH_DOUBT_SECONDS = 0.5
+_LENGTH_TOLERANCE_SECONDS = 0.5
+_ANY_LEVEL_CODECS = ("pcm_f", "wavpack")
 
 
 class NoExcerptsError(Exception):
@@ -35,7 +39,7 @@ class NoExcerptsError(Exception):
 class Excerpts:
     """The samples that `stream_audio` gives in the narrow band, for a reader who wants only some."""
 
-    source: Source
+    source: PathOrContents
     file: BinaryIO
     span: Span
     stream: AudioStream
@@ -45,17 +49,17 @@ class Excerpts:
     @property
     def length(self) -> int:
         start, end = self.during
-        seconds = _seconds_of(self.stream)
+        seconds = seconds_of(self.stream)
         return max(round((min(seconds, end or seconds) - start) * self.sample_rate), 0)
 
     def check_length(self) -> None:
         """The length may be FFmpeg's guess, or what the file had before it was cut off."""
-        doubt = round(_LENGTH_DOUBT_SECONDS * self.sample_rate)
+        tolerance = round(_LENGTH_TOLERANCE_SECONDS * self.sample_rate)
         ending = 0
-        for block in self.read(max(self.length - 2 * doubt, 0), None):
-            if (ending := ending + len(block)) > 3 * doubt:
+        for block in self.read(max(self.length - 2 * tolerance, 0), None):
+            if (ending := ending + len(block)) > 3 * tolerance:
                 break
-        if abs(ending - 2 * doubt) > doubt:
+        if abs(ending - 2 * tolerance) > tolerance:
             raise NoExcerptsError
 
     def read(self, first: int, last: int | None) -> Iterator[np.ndarray]:
@@ -64,7 +68,10 @@ class Excerpts:
         start, end = self.during[0] + position / self.sample_rate, self.during[1]
         if last is not None:
             end = self.during[0] + (last + _OVERLAP) / self.sample_rate
-        for block in stream_mono(self._blocks(start, end), self.sample_rate, narrow_band=True):
+        blocks = self._blocks(start, end)
+        if self.stream.codec_context.name.startswith(_ANY_LEVEL_CODECS):
+            blocks = at_usual_level(blocks, read_again=_give_up)
+        for block in stream_mono(blocks, self.sample_rate, narrow_band=True):
             yield block[max(first - position, 0) : None if last is None else max(last - position, 0)]
             position += len(block)
         if last is not None and position < last:
@@ -86,7 +93,7 @@ class Excerpts:
         for block in blocks:
             if block.rate != rate:
                 raise NoExcerptsError
-            part = block.part(max(first - position, 0), None if last is None else max(last - position, 0))
+            part = block.part(first - position, None if last is None else last - position)
             position += block.frames
             if part.frames:
                 yield part
@@ -106,27 +113,20 @@ class Excerpts:
 
 
 @contextmanager
-def open_excerpts(source: Source, sample_rate: int, during: Interval) -> Iterator[Excerpts]:
+def open_excerpts(source: PathOrContents, sample_rate: int, during: Interval) -> Iterator[Excerpts]:
     try:
         with open_source(source) as file:
             span, *others = islice(find_spans(file), 2)
-            if others or span.is_cut_off or reads_better(span):
+            if others or span.is_cut_off or span.is_understated or reads_better(span):
                 raise NoExcerptsError
             with open_audio_stream(source, span) as stream:
                 has_usual_rate = MIN_RATE <= stream.codec_context.sample_rate <= MAX_RATE
-                if not (can_seek(stream) and has_usual_rate and _seconds_of(stream) <= MAX_SECONDS):
+                if not (can_seek(stream) and has_usual_rate and seconds_of(stream) <= MAX_SECONDS):
                     raise NoExcerptsError
                 yield Excerpts(source, file, span, stream, sample_rate, during)
     except (UnreadableFileError, OSError, av.FFmpegError) as error:
         raise NoExcerptsError from error
 
 
-def _seconds_of(stream: AudioStream) -> float:
-    assert isinstance(stream.container, av.container.InputContainer)
-    if stream.duration and stream.time_base:
-        return float(stream.duration * stream.time_base)
-    return (stream.container.duration or 0) / av.time_base
-
-
-def _give_up(warning: str) -> NoReturn:
-    raise NoExcerptsError(warning)
+def _give_up(*_: object) -> NoReturn:
+    raise NoExcerptsError

@@ -9,6 +9,8 @@ import re
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
+from keynet.io.audio.chunks import chunks, is_chunk_at
+
 ID3_HEADER_BYTES = 10
 _HEAD_BYTES = 4096
 _ID3V1_BYTES, _ENHANCED_ID3V1_BYTES, _APE_FOOTER_BYTES, _OGG_HEADER_BYTES = 128, 227, 32, 27
@@ -16,7 +18,7 @@ _LYRICS_START, _LYRICS_V2_FOOTER_BYTES = b"LYRICSBEGIN", 15
 _LAST_BYTES = 2**16  # searched for a tag that has no footer
 _ID3_HEADER = re.compile(rb"ID3[\2-\4]\0[\0-\xff][\0-\x7f]{4}")
 _OGG_FIRST_PAGE, _OGG_LAST_PAGE = 2, 4
-_RIFF_CHUNKS_BEFORE_DATA = 64
+_UNKNOWN_TRAILER_BYTES = 2**13  # after the last chunk; more is sound
 # Monkey's Audio, WavPack and their kin expect their own tags at the end, so only these streams lose them.
 _BARE_STREAMS = (b"\xff", b"fLaC", b"\x0b\x77", b"\x7f\xfe\x80\x01", b"#!AMR", b"G")
 # A program that writes to a pipe cannot go back to fill in a size, and leaves 0 or about 2 or 4 GiB.
@@ -30,7 +32,8 @@ class Span(NamedTuple):
     end: int
     head: bytes
     is_cut_off: bool = False
-    prefix: bytes = b""  # headers that the file keeps elsewhere
+    prefix: bytes = b""  # headers that the file keeps elsewhere, or that are put right
+    is_understated: bool = False  # the samples go on past the size in the header
 
 
 def find_spans(file: BinaryIO) -> Iterator[Span]:
@@ -38,17 +41,19 @@ def find_spans(file: BinaryIO) -> Iterator[Span]:
     start, size = skip_id3(file), file.seek(0, os.SEEK_END)
     head = read_at(file, start, _HEAD_BYTES)
     if head.startswith(b"OggS"):
-        yield from _ogg_links(file, start, _end_before_tags(file, size))
+        yield from _ogg_links(file, start, end_before_tags(file, size))
     elif head.startswith(b"RIFF") and (links := _ogg_in_wav(file, start, size)):
         yield from links
-    elif declared := _declared_size(head):
+    elif understated := _understated_span(file, start, size, head):
+        yield understated
+    elif declared := declared_size(head):
         # Some writers count the 8 bytes of the header too, or leave out the last byte of padding.
         is_cut_off = size - start + 1 < declared
         if head.startswith(b".snd"):  # FFmpeg reads on past the size that it states
             size = min(size, start + int.from_bytes(head[4:8]) + declared)
         yield Span(start, size, head, is_cut_off)
     else:
-        yield Span(start, _end_before_tags(file, size) if head.startswith(_BARE_STREAMS) else size, head)
+        yield Span(start, end_before_tags(file, size) if head.startswith(_BARE_STREAMS) else size, head)
 
 
 def read_at(file: BinaryIO, position: int, count: int) -> bytes:
@@ -82,7 +87,7 @@ def skip_id3(file: BinaryIO) -> int:
     return position + (len(head) - len(audio) if is_padded else 0)
 
 
-def _declared_size(head: bytes) -> int:
+def declared_size(head: bytes) -> int:
     """The least size that the header allows the file, or 0 where it does not say."""
     magic = head[:4]
     if magic in (b"RIFF", b"FORM", b".snd"):
@@ -98,13 +103,37 @@ def _declared_size(head: bytes) -> int:
     return size if size < _STREAMING_LONG_SIZE else 0
 
 
-def _end_before_tags(file: BinaryIO, end: int) -> int:
-    while 0 < (size := _last_tag_size(file, end)) < end:
+def _understated_span(file: BinaryIO, start: int, size: int, head: bytes) -> Span | None:
+    """A recorder that crashes leaves the size that it last wrote, and more samples after that many."""
+    if head[:4] not in (b"RIFF", b"RF64", b"FORM") or head[8:12] not in (b"WAVE", b"AIFF", b"AIFC"):
+        return None
+    sound = next((chunk for chunk in chunks(file, start) if chunk.name in (b"data", b"SSND")), None)
+    # A size of 0 says that the length is unknown, and FFmpeg reads on by itself.
+    if not sound or not sound.size or size - sound.end <= _UNKNOWN_TRAILER_BYTES:
+        return None
+    end, limit = end_before_tags(file, size), max(size, start + 8 + declared_size(head))
+    # Some writers leave out the byte that pads a chunk to an even length, and some add one too many.
+    places = (sound.end, sound.end + 1)
+    if any(is_chunk_at(file, start, at, limit) or _ID3_HEADER.match(read_at(file, at, 10)) for at in places):
+        return None
+    rest = (read_at(file, at, min(_LAST_BYTES, end - at)) for at in range(sound.end, end, _LAST_BYTES))
+    if end - sound.end <= _UNKNOWN_TRAILER_BYTES or not any(part.strip(b"\0") for part in rest):
+        return None
+    if sound.name == b"data":  # FFmpeg can be told to ignore the size of a WAV file, but not of an AIFF file
+        return Span(start, end, head, is_understated=True)
+    header = read_at(file, start, sound.start - 4 - start) + min(end - sound.start, 2**31 - 1).to_bytes(4)
+    form_size = min(end - start - 8, 2**31 - 1).to_bytes(4)
+    return Span(sound.start, end, head, prefix=b"FORM" + form_size + header[8:], is_understated=True)
+
+
+def end_before_tags(file: BinaryIO, end: int) -> int:
+    """The position before all the APEv2, ID3 and Lyrics3 tags that end at `end`."""
+    while 0 < (size := last_tag_size(file, end)) < end:
         end -= size
     return end
 
 
-def _last_tag_size(file: BinaryIO, end: int) -> int:
+def last_tag_size(file: BinaryIO, end: int) -> int:
     """The bytes of the tag that ends at `end`, or 0 where none does."""
     tail = read_at(file, end - _LAST_BYTES, min(end, _LAST_BYTES))
     footer = tail[-_APE_FOOTER_BYTES:]
@@ -131,20 +160,16 @@ def _last_tag_size(file: BinaryIO, end: int) -> int:
 
 def _ogg_in_wav(file: BinaryIO, start: int, size: int) -> list[Span]:
     """The links of an Ogg stream in a `data` chunk, as the Vorbis codec of Windows writes it, or none."""
-    position, headers = start + 12, b""
-    for _ in range(_RIFF_CHUNKS_BEFORE_DATA):
-        chunk = read_at(file, position, 8 + _OGG_HEADER_BYTES)
-        name, length = chunk[:4], int.from_bytes(chunk[4:8], "little")
-        position += 8
-        if name == b"fmt ":
-            headers = b"".join(read_at(file, position, min(length, _LAST_BYTES)).partition(b"OggS")[1:])
-        elif name == b"data" and chunk.startswith(b"OggS\0", 8):
-            first, *others = _ogg_links(file, position, min(position + length, size) if length else size)
-            has_headers = int.from_bytes(chunk[13:14]) & _OGG_FIRST_PAGE
+    headers = b""
+    for chunk in chunks(file, start):
+        if chunk.name == b"fmt ":
+            headers = b"".join(
+                read_at(file, chunk.start, min(chunk.size, _LAST_BYTES)).partition(b"OggS")[1:]
+            )
+        elif chunk.name == b"data" and (page := read_at(file, chunk.start, 6)).startswith(b"OggS\0"):
+            first, *others = _ogg_links(file, chunk.start, min(chunk.end, size) if chunk.size else size)
+            has_headers = int.from_bytes(page[5:]) & _OGG_FIRST_PAGE
             return [first if has_headers else first._replace(prefix=headers), *others]
-        if name in (b"data", b""):
-            break
-        position += length + length % 2
     return []
 
 

@@ -3,14 +3,11 @@
 from collections.abc import Iterator
 from typing import BinaryIO
 
+from keynet.io.audio.block import BLOCK_FRAMES, Block
 from keynet.io.audio.file_layout import Span, read_at
-from keynet.io.audio.mono import BLOCK_FRAMES, Block
+from keynet.io.audio.tally import Tally
 
 _AKAI_MARK, _AKAI_NAME = b"\1\4", slice(2, 18)
-
-
-class BrokeOffError(Exception):
-    """libsndfile failed after it had opened the file."""
 
 
 def reads_better(span: Span) -> bool:
@@ -18,7 +15,7 @@ def reads_better(span: Span) -> bool:
     return span.head.startswith(b"RIFX") or (span.head.startswith(b"RIFF") and span.head[20:22] == b"\x38\0")
 
 
-def decode_span(file: BinaryIO, span: Span) -> Iterator[Block]:
+def decode_span(file: BinaryIO, span: Span, tally: Tally) -> Iterator[Block]:
     """No blocks where libsndfile refuses the span too, or is not installed."""
     if span.start >= span.end or _would_be_mistaken(span.head):
         return
@@ -35,8 +32,8 @@ def decode_span(file: BinaryIO, span: Span) -> Iterator[Block]:
         try:
             while len(samples := sound.read(frames, "float32", always_2d=True)):
                 yield Block(samples.T, sound.samplerate)
-        except soundfile.SoundFileError as error:
-            raise BrokeOffError from error
+        except soundfile.SoundFileError:
+            tally.is_cut_off = True
 
 
 class _Window:

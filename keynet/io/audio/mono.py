@@ -2,35 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
+from keynet.io.audio.block import Block
 from keynet.io.audio.decimation import can_decimate, decimate
+from keynet.io.audio.levels import STRIDE, WildSampleFilter, is_sane, made_sane
 
-BLOCK_FRAMES = 2**18
-MIN_RATE, MAX_RATE = 1_000, 3_072_000
-
-_LARGEST_SAMPLE = 2.0**32  # leaves room for floats that were cast from integers unscaled
-_STRIDE = 61  # a sparse sample is enough to tell polarity; a prime avoids locking on to a tone
 _MEMORY_SECONDS = 10.0
 _OPPOSED = -0.25  # correlation below which a channel is inverted; it is restored above 0
 _FADE_FRAMES = 2048
-
-
-class Block(NamedTuple):
-    channels: list[np.ndarray] | np.ndarray  # each (frames,), integer or float
-    rate: float
-    names: tuple[str, ...] = ()  # FFmpeg's names of the channels, where they are known
-
-    @property
-    def frames(self) -> int:
-        return len(self.channels[0])
-
-    def part(self, start: int, end: int | None) -> "Block":
-        if isinstance(self.channels, np.ndarray):
-            return self._replace(channels=self.channels[:, start:end])
-        return self._replace(channels=[channel[start:end] for channel in self.channels])
 
 
 def stream_mono(blocks: Iterable[Block], sample_rate: int, narrow_band: bool = False) -> Iterator[np.ndarray]:
@@ -39,20 +21,24 @@ def stream_mono(blocks: Iterable[Block], sample_rate: int, narrow_band: bool = F
     With `narrow_band`, which is faster, only what lies under 0.385 of `sample_rate` is kept true.
     """
     for (rate, count, names), run in groupby(blocks, lambda b: (b.rate, len(b.channels), b.names)):
-        mono: Iterator[np.ndarray] = map(_Downmix(_full_range_channels(count, names), rate), run)
+        mono: Iterator[np.ndarray] = map(Downmix(count, names, rate), run)
         if rate != sample_rate:
             resample = decimate if narrow_band and can_decimate(rate, sample_rate) else _resample
             mono = resample(mono, rate, sample_rate)
         yield from filter(len, mono)
 
 
-def _resample(blocks: Iterable[np.ndarray], source_rate: float, sample_rate: int) -> Iterator[np.ndarray]:
+def resampler(source_rate: float, sample_rate: int) -> Any:
     import soxr  # the usual rates never need it in the narrow band
 
-    resampler = soxr.ResampleStream(source_rate, sample_rate, 1, quality="HQ")
+    return soxr.ResampleStream(source_rate, sample_rate, 1, quality="HQ")
+
+
+def _resample(blocks: Iterable[np.ndarray], source_rate: float, sample_rate: int) -> Iterator[np.ndarray]:
+    stream = resampler(source_rate, sample_rate)
     for block in blocks:
-        yield resampler.resample_chunk(block)
-    yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
+        yield stream.resample_chunk(block)
+    yield stream.resample_chunk(np.zeros(0, np.float32), last=True)
 
 
 def _full_range_channels(count: int, names: tuple[str, ...]) -> list[int]:
@@ -76,45 +62,43 @@ def _to_float(block: Block, chosen: list[int]) -> tuple[list[np.ndarray], float]
     return channels, 1.0 if kind == "f" else 2.0 ** (1 - bits)
 
 
-def _is_sane(samples: np.ndarray) -> bool:
-    return -_LARGEST_SAMPLE <= float(samples.min()) <= float(samples.max()) <= _LARGEST_SAMPLE
-
-
-def _made_sane(samples: np.ndarray) -> np.ndarray:
-    """Zero in place of NaN, infinite and absurd values."""
-    return samples if _is_sane(samples) else np.where(np.abs(samples) <= _LARGEST_SAMPLE, samples, 0)
-
-
-class _Downmix:
-    """The mean of the chosen channels, with any that would cancel the others inverted.
+class Downmix:
+    """The mean of the full-range channels, with any that would cancel the others inverted, and no wild sample.
 
     Sums are written out: `mean(axis)` is slow on interleaved samples, and BLAS may start threads.
     """
 
-    def __init__(self, chosen: list[int], rate: float) -> None:
-        self.chosen, self.rate = chosen, rate
-        self.covariance = np.zeros((len(chosen), len(chosen)))
+    def __init__(self, count: int, names: tuple[str, ...], rate: float) -> None:
+        self.chosen, self.rate = _full_range_channels(count, names), rate
+        self.covariance = np.zeros((len(self.chosen), len(self.chosen)))
         self.signs: np.ndarray | None = None
+        self.tame_mix, self.tame_sparse = WildSampleFilter(), WildSampleFilter()
 
     @np.errstate(invalid="ignore", over="ignore")
     def __call__(self, block: Block) -> np.ndarray:
         channels, scale = _to_float(block, self.chosen)
-        if len(channels) == 1:
-            return _made_sane(channels[0] * scale)
+        is_float = block.channels[0].dtype.kind == "f"
+        mono = self._mix(channels, scale, is_float) if len(channels) > 1 else made_sane(channels[0] * scale)
+        return self.tame_mix(mono) if is_float else mono
+
+    def _mix(self, channels: list[np.ndarray], scale: float, is_float: bool) -> np.ndarray:
         self._observe(channels, scale)
         previous, self.signs = self.signs, self._choose_signs()
-        mono = _mix(channels, self.signs, scale)
+        mono = _signed_mean(channels, self.signs, scale)
         # A bad sample shows in the mix, so one check serves all the channels.
-        if block.channels[0].dtype.kind == "f" and not _is_sane(mono):
-            mono = _mix([_made_sane(channel) for channel in channels], self.signs, scale)
+        if is_float and not is_sane(mono):
+            mono = _signed_mean([made_sane(channel) for channel in channels], self.signs, scale)
         if previous is not None and (previous != self.signs).any():
-            before = _made_sane(_mix([channel[:_FADE_FRAMES] for channel in channels], previous, scale))
+            before = made_sane(
+                _signed_mean([channel[:_FADE_FRAMES] for channel in channels], previous, scale)
+            )
             mono[: len(before)] += (before - mono[: len(before)]) * np.linspace(1, 0, len(before))
         return mono
 
     def _observe(self, channels: list[np.ndarray], scale: float) -> None:
-        sparse = _made_sane(np.array([channel[::_STRIDE] for channel in channels], np.float64) * scale)
-        sparse -= sparse.mean(axis=1, keepdims=True)
+        sparse = made_sane(np.array([channel[::STRIDE] for channel in channels], np.float64) * scale)
+        sparse = self.tame_sparse(sparse.ravel()).reshape(sparse.shape)
+        sparse = sparse - sparse.mean(axis=1, keepdims=True)
         self.covariance *= np.exp(-len(channels[0]) / self.rate / _MEMORY_SECONDS)
         self.covariance += np.einsum("an,bn->ab", sparse, sparse)
 
@@ -133,8 +117,8 @@ class _Downmix:
         return signs
 
 
-def _mix(channels: list[np.ndarray], signs: np.ndarray, scale: float) -> np.ndarray:
-    """The signed mean of two channels or more."""
+def _signed_mean(channels: list[np.ndarray], signs: np.ndarray, scale: float) -> np.ndarray:
+    """Of two channels or more."""
     mono, total = np.empty(len(channels[0]), np.float32), channels[0]
     for channel, sign in zip(channels[1:], signs[1:], strict=True):
         total = (np.add if sign > 0 else np.subtract)(total, channel, out=mono)

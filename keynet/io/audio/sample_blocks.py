@@ -7,7 +7,7 @@ import av
 import numpy as np
 from av.audio.frame import format_dtypes
 
-from keynet.io.audio.mono import BLOCK_FRAMES, Block
+from keynet.io.audio.block import BLOCK_FRAMES, Block
 
 Packets = Iterator[av.Packet | bytes | None]  # None where the container broke off
 
@@ -50,19 +50,20 @@ def _padded(data: bytes) -> av.Packet:
     return av.Packet(memoryview(data + _PACKET_MARGIN)[: len(data)])
 
 
-def gather(frames: Iterable[av.AudioFrame]) -> Iterator[Block]:
+def gather(frames: Iterable[av.AudioFrame], size: int = BLOCK_FRAMES) -> Iterator[Block]:
+    """Blocks of `size` frames, but for the last before any change of format."""
     queue = av.AudioFifo()
     for frame in frames:
         frame.pts = None
         try:
             queue.write(frame)
         except ValueError:  # the rate, the channels or the sample type has changed
-            yield from map(_to_block, queue.read_many(BLOCK_FRAMES, partial=True))
+            yield from map(_to_block, queue.read_many(size, partial=True))
             queue = av.AudioFifo()
             queue.write(frame)
-        if queue.samples >= BLOCK_FRAMES:
-            yield from map(_to_block, queue.read_many(BLOCK_FRAMES))
-    yield from map(_to_block, queue.read_many(BLOCK_FRAMES, partial=True))
+        if queue.samples >= size:
+            yield from map(_to_block, queue.read_many(size))
+    yield from map(_to_block, queue.read_many(size, partial=True))
 
 
 def _to_block(frame: av.AudioFrame) -> Block:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from keynet.errors import UnreadableFileError
-from keynet.io.contents import Source, name_of, open_source
+from keynet.io.contents import PathOrContents, name_of, open_source
 from keynet.io.files import MAX_SECONDS, TOO_LONG, describe_error, warning_logger
 from keynet.io.midi.events import Score, parse_score
 from keynet.io.midi.playback import Performance, play
@@ -19,7 +19,7 @@ _HEADER, _HEADER_BYTES = b"MThd\0\0\0", 14
 _MAC_BINARY_BYTES = 128
 
 
-def is_midi(source: Source) -> bool:
+def is_midi(source: PathOrContents) -> bool:
     """Judge by the first bytes, or by the suffix where there are none to read."""
     try:
         with open_source(source) as file:
@@ -28,11 +28,11 @@ def is_midi(source: Source) -> bool:
         return Path(name_of(source)).suffix.lower() in MIDI_SUFFIXES
 
 
-def read_midi(source: Source, on_warning: Callable[[str], None] | None = None) -> Notes:
+def read_midi(source: PathOrContents, on_warning: Callable[[str], None] | None = None) -> Notes:
     return read_performance(source, on_warning).notes
 
 
-def read_performance(source: Source, on_warning: Callable[[str], None] | None = None) -> Performance:
+def read_performance(source: PathOrContents, on_warning: Callable[[str], None] | None = None) -> Performance:
     """The notes as they sound, in order of start: transposed, lengthened by the pedal, and flagged if drums.
 
     A damaged file gives the notes before the damage, and a warning that is logged without `on_warning`.
@@ -57,7 +57,7 @@ def _header_position(data: bytes) -> int:
     return 0 if data.startswith(b"MThd") else -1
 
 
-def read_score(source: Source) -> Score:
+def read_score(source: PathOrContents) -> Score:
     path = name_of(source)
     try:
         with open_source(source) as file:

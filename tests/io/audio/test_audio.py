@@ -3,6 +3,7 @@ import subprocess
 import sys
 import tracemalloc
 
+import av
 import numpy as np
 import pytest
 import soundfile
@@ -138,6 +139,22 @@ def test_takes_the_first_stream(tmp_path, encoding):
     assert_whole(write_as(tmp_path, tone(gains=[1]), RATE, encoding, other_streams=[tone(620, 4)]))
 
 
+@pytest.mark.parametrize(("container", "codec"), [("mp4", "aac"), ("matroska", "flac")])
+@pytest.mark.parametrize(("defaults", "hertz"), [({1}, 550), ({1, 2}, 550), ({2}, 660)])
+def test_takes_the_default_stream(tmp_path, container, codec, defaults, hertz):
+    with av.open(tmp_path / "song", "w", format=container) as output:
+        tracks = [output.add_stream(codec, RATE, layout="mono") for _ in range(3)]
+        for number, track in enumerate(tracks):
+            track.disposition = int(number in defaults)
+        for number, track in enumerate(tracks):
+            frame = av.AudioFrame.from_ndarray(
+                np.float32(tone(440 + 110 * number, gains=[1]).T), "flt", "mono"
+            )
+            frame.sample_rate, frame.pts = RATE, 0
+            output.mux(track.encode(frame) + track.encode(None))
+    assert_whole(tmp_path / "song", hertz=hertz)
+
+
 @pytest.mark.parametrize("encoding", ["wav", "mp3"])
 def test_opposite_phase(tmp_path, encoding):
     assert_whole(write_as(tmp_path, tone(gains=(1, -1)), RATE, encoding))
@@ -159,8 +176,62 @@ def test_bad_samples_are_zeroed(tmp_path):
     assert_whole(write_as(tmp_path, samples, RATE, "wav-float"))
 
 
-def test_very_quiet(tmp_path):
-    assert_whole(write_as(tmp_path, tone() * 1e-6, RATE, "wav-float"), level=4e-7)
+@pytest.mark.parametrize("level", [1e-200, 1e-30, 1e-9, 1e-4, 2**15, 1e12, 1e36, 1e200])
+def test_any_level_and_a_wild_sample_give_the_same_sound(tmp_path, level):
+    sound = np.concatenate([np.zeros((2**18 + 99, 2)), tone()])
+    wild = sound.copy()
+    wild[[61, 2**18 + 61 * 9]] = 1e4, -3e3  # on the samples from which polarity is told
+    sound[2**18 + 61 * 9] = 0
+    soundfile.write(tmp_path / "a.wav", wild * level, RATE, "FLOAT" if 1e-37 < level < 1e30 else "DOUBLE")
+    samples, expected = read_audio(tmp_path / "a.wav", RATE), sound[:, 0]
+    assert 1e-5 < samples.max() < 1
+    np.testing.assert_allclose(samples / samples.max(), expected / expected.max(), atol=1e-5)
+
+
+def test_a_faint_opening_and_sharp_attacks_are_left_alone(tmp_path):
+    hits = np.tile(np.exp(-np.arange(RATE) / 40) * np.random.default_rng(0).normal(0, 0.3, RATE), 3)
+    sound = np.concatenate([1e-12 * tone(seconds=13)[:, 0], hits, tone(seconds=13)[:, 0]]).astype(np.float32)
+    np.testing.assert_array_equal(read_audio(write_as(tmp_path, sound, RATE, "wav-float"), RATE), sound)
+
+
+def understate(path, seconds):
+    """Put on it the header of its first seconds, as a recorder does from time to time."""
+    data, info = path.read_bytes(), soundfile.info(path)
+    opening = soundfile.read(path, int(seconds * RATE))[0]
+    soundfile.write(path, opening, RATE, info.subtype, format=info.format)
+    short = path.read_bytes()
+    header = short.index(b"SSND" if info.format == "AIFF" else b"data") + 8
+    path.write_bytes(short[:header] + data[header:])
+    return path
+
+
+@pytest.mark.parametrize("encoding", ["wav", "wav-8", "wav-24", "wav-float", "rf64", "aiff"])
+@pytest.mark.parametrize("tag", [b"", b"TAG" + b"z" * 125])
+def test_a_header_that_understates_the_length(tmp_path, encoding, tag):
+    path = write_as(tmp_path, tone(seconds=4, gains=[1]), RATE, encoding)
+    expected = read_audio(path, TARGET)
+    path.write_bytes(understate(path, 1.5).read_bytes() + tag)
+    samples, warnings = decode(path)
+    np.testing.assert_array_equal(samples, expected)
+    assert len(warnings) == 1 and "too short a length" in warnings[0]
+    late = np.concatenate(list(stream_audio(path, TARGET, warnings.append, during=(3.2, None))))
+    assert len(late) / TARGET == pytest.approx(0.8, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "trailer",
+    [
+        bytes(99_000),
+        NOISE[:3000],
+        b"cue " + (99_000).to_bytes(4, "little") + NOISE[:99_000],
+        b"ID3\3\0\0\0\6\0\0" + NOISE[: 6 * 2**14],
+    ],
+    ids=["zeros", "short", "chunk", "tag"],
+)
+def test_what_else_follows_the_samples_is_not_sound(tmp_path, trailer):
+    path = write_as(tmp_path, tone(), RATE, "wav")
+    path.write_bytes(path.read_bytes() + trailer)
+    assert_whole(path)
 
 
 @pytest.mark.parametrize("encoding", ["wav", "wav-float", "aiff", "flac", "ogg", "mp3", "aac", "opus"])
@@ -292,6 +363,23 @@ def test_limits(tmp_path, monkeypatch):
     assert_unreadable(write_as(tmp_path, tone(), 1, "wav"), "sample rate is 1 Hz")
     monkeypatch.setattr("keynet.io.audio.decoding.MAX_SECONDS", 1)
     assert_unreadable(write_as(tmp_path, tone(), RATE, "wav"), "24 hours")
+
+
+def test_a_file_past_24_hours_is_refused_before_any_block(tmp_path):
+    path, size = write_as(tmp_path, np.zeros(9), 1000, "wav"), 25 * 3600 * 2000
+    header = path.read_bytes()
+    path.write_bytes(b"RIFF" + (size + 36).to_bytes(4, "little") + header[8:40] + size.to_bytes(4, "little"))
+    os.truncate(path, 44 + size)
+    with pytest.raises(UnreadableFileError, match="24 hours"):
+        next(stream_audio(path, TARGET))
+    assert sum(map(len, stream_audio(path, 1000, during=(7200, 7203)))) == 3000
+
+
+def test_a_damaged_header_that_states_days_is_not_believed(tmp_path):
+    path = write_as(tmp_path, tone(), RATE, "flac")
+    path.write_bytes((data := path.read_bytes())[:22] + b"\xff" + data[23:])
+    assert soundfile.info(path).duration > 48 * 3600
+    assert len(decode(path)[0]) == 2 * TARGET
 
 
 @pytest.mark.parametrize("encoding", ["wav", "aiff", "flac", "ogg", "mp3", "aac", "wma", "mkv-video"])
