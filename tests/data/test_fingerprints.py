@@ -3,6 +3,7 @@ import shutil
 import mutagen
 import numpy as np
 import pytest
+from mutagen.apev2 import APEv2
 from mutagen.id3 import COMM
 
 from keynet.data.augment.waveform import AlteredSource
@@ -10,6 +11,7 @@ from keynet.data.fingerprints import SeenPieces, fingerprint, fingerprints, rend
 from keynet.data.generated.sources import Arranged, ProducedSource
 from keynet.data.readers.synthetic import read_synthetic
 from keynet.data.sources import FileSource
+from keynet.errors import KeynetError
 from tests.media import write_audio
 
 
@@ -72,3 +74,44 @@ def test_generated_pieces_differ_and_their_record_is_compact():
     seen = SeenPieces(first, second)
     assert SeenPieces.from_plain(seen.to_plain()) == seen
     assert len(seen.to_plain()["trained"]) == 8 * 30
+
+
+def add_ape_tag(path):
+    tag = APEv2()
+    tag["Title"] = "x" * 3000
+    tag.save(path)
+
+
+@pytest.mark.parametrize("encoding", ["mp3", "flac"])
+def test_tags_at_the_end_do_not_change_a_fingerprint(tmp_path, encoding):
+    path = tmp_path / f"a.{encoding}"
+    write_audio(
+        path, np.random.default_rng(0).uniform(-0.5, 0.5, 44_100).astype(np.float32), 44_100, encoding
+    )
+    seen = SeenPieces(frozenset({fingerprint(FileSource(path))}))
+    add_ape_tag(path)
+    assert {fingerprint(FileSource(path))} == seen.trained
+    path.write_bytes(path.read_bytes() + b"TAG" + bytes(125))
+    assert seen.was_trained_on(FileSource(path)) and not seen.was_calibrated_on(FileSource(path))
+
+
+def test_fingerprints_that_earlier_releases_stored_still_match(tmp_path):
+    """The stored values are those of release b3a5c4e."""
+    path = tmp_path / "a.mp3"
+    path.write_bytes(b"ID3\4\0\0\0\0\0\5tags.\xff\xfb" + bytes(range(256)) * 400)
+    assert fingerprint(FileSource(path)).hex() == "af3646dc6cb2"
+    add_ape_tag(path)
+    seen = SeenPieces(frozenset({bytes.fromhex("68d4dcad5777")}))
+    assert seen.was_trained_on(FileSource(path))
+    assert not seen.was_trained_on(FileSource(tmp_path / "other.mp3"))
+
+
+def test_a_source_takes_a_string_for_a_path(tmp_path):
+    path = tmp_path / "a.mid"
+    path.write_bytes(b"MThd")
+    assert FileSource(str(path), str(path)) == FileSource(path, path)
+    assert FileSource(str(path)).identity() == FileSource(path).identity()
+    with pytest.raises(KeynetError, match=r"^a string: no such file"):
+        FileSource("a string").audio(8000)
+    with pytest.raises(KeynetError, match="takes the path of a file"):
+        FileSource(None)
