@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
+from keynet.io.tables.annotation import MODAL, Annotation
 from keynet.theory import Label, Notes, Segment
 
 SPLITS = ("train", "valid", "test")
@@ -15,7 +16,8 @@ class Source(Protocol):
     """Music that is loaded on demand. It must pickle, as worker processes do the loading."""
 
     @property
-    def has_notes(self) -> bool: ...
+    def has_notes(self) -> bool:
+        """Whether `notes` can be called, as for a MIDI file or a score."""
 
     def identity(self) -> str:
         """Text that changes whenever the music does; it keys the feature cache."""
@@ -23,15 +25,42 @@ class Source(Protocol):
     def audio(self, sample_rate: int) -> np.ndarray:
         """(samples,) float32, mono."""
 
-    def notes(self) -> Notes: ...
+    def notes(self) -> Notes:
+        """The notes, with their times in seconds."""
 
 
 @dataclass(frozen=True)
 class Piece:
-    name: str  # as the reports show it
+    """One item of a dataset.
+
+    Attributes:
+        name: What the reports call it.
+        source: Its music, such as `FileSource("song.mp3")`.
+        label: Its global key, which may be partial, or None where that is unknown.
+        segments: Its local keys, in order and in seconds. There may be gaps.
+        group: Its artist or composer. A split keeps each group whole.
+        split: `train`, `valid` or `test`, where the dataset gives it.
+        columns: Other facts, such as its genre, to break results down by.
+        label_kinds: `modal` if a label named a church mode, and `derived` if the global key is taken from
+            the local keys. Reports count them, and `exclude=label:modal` selects by them.
+    """
+
+    name: str
     source: Source
-    label: Label | None  # None where only local keys are known
-    segments: tuple[Segment, ...] = ()  # local keys, in order; there may be gaps
-    group: str | None = None  # artist or composer
-    split: str | None = None  # one of SPLITS, where the dataset gives it
-    columns: Mapping[str, str] = field(default_factory=dict)  # to break results down by
+    label: Label | None
+    segments: tuple[Segment, ...] = ()
+    group: str | None = None
+    split: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    label_kinds: frozenset[str] = frozenset()
+
+    @classmethod
+    def annotated(cls, name: str, source: Source, annotation: Annotation, **fields: Any) -> "Piece":
+        """A piece with the labels of `annotation`, and any other `fields`."""
+        return cls(
+            name, source, annotation.label, annotation.segments, label_kinds=annotation.kinds, **fields
+        )
+
+    def has_label_kind(self, kind: str) -> bool:
+        is_modal = bool(self.label and self.label.scale and self.label.scale.is_modal)
+        return kind in self.label_kinds or (kind == MODAL and is_modal)

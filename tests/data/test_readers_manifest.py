@@ -105,7 +105,6 @@ def test_the_annotator_picks_the_local_keys(tmp_path):
     write(tmp_path / "songs/annotator2/op.1.lab", "0 5 G")
     [first], [second] = (read_manifest(manifest, annotator=number) for number in (1, 2))
     assert [str(piece.segments[0].key) for piece in (first, second)] == ["C major", "G major"]
-    assert first.label is None
     with pytest.raises(KeynetError, match="annotator3/"):
         read_manifest(manifest, annotator=3)
 

@@ -77,7 +77,7 @@ def test_giantsteps_labels(tmp_path, text, label):
     assert labels(read_giantsteps(tmp_path)) == {"audio/1.LOFI.mp3": label}
 
 
-@pytest.mark.parametrize("text", ["H minor", "C dorian", "C minor\t5", "C minor\nD minor", ""])
+@pytest.mark.parametrize("text", ["H minor", "C doric", "C minor\t5", "C minor\nD minor", ""])
 def test_a_bad_giantsteps_label_is_named(tmp_path, text):
     with pytest.raises(KeynetError, match=r"1\.LOFI\.key"):
         read_giantsteps(lay_out(tmp_path, {"annotations/key/1.LOFI.key": text}))
@@ -191,3 +191,41 @@ def test_real_winterreise_labels_agree_with_the_lab_files(shared_data, annotator
         for start, end, key in piece.segments:
             assert any(a - 0.01 <= start and end <= b + 0.01 and key == k for a, b, k in reference.segments)
         assert piece.segments[-1].end == pytest.approx(reference.segments[-1].end, abs=0.01)
+
+
+def test_mtg_tracks_that_share_an_artist_are_one_group(tmp_path):
+    artists = ["Ann", "Bob, Cy", "cy,Ann", "Dee", ""]
+    listing = "ID\tARTIST\tSONG TITLE\tMIX\n" + "".join(
+        f'{n}\t{a}\tA song\t12" Mix\n' for n, a in enumerate(artists)
+    )
+    lay_out(tmp_path, {f"annotations/key/{number}.LOFI.key": "C major\t2" for number in range(6)})
+    pieces = read_giantsteps(lay_out(tmp_path, {"annotations/beatport_metadata.txt": listing}))
+    assert [piece.group for piece in pieces] == ["Ann", "Ann", "Ann", "Dee", None, None]
+
+
+@pytest.mark.parametrize(
+    ("theirs", "expected", "is_moved"),
+    [
+        ("1;4.5;C#:maj\n4.5;9;A#:min", ["Eb major", "C minor"], True),
+        ("1;9;G#:min", ["G# minor"], False),  # no shift makes them agree for most of the time
+        ("1;5;A#:maj\n5;9;C:min", ["Bb major", "C minor"], False),
+    ],
+)
+def test_an_annotator_in_the_wrong_transposition_is_corrected(tmp_path, caplog, theirs, expected, is_moved):
+    file = "02_Annotations/ann_audio_localkey-ann2/Schubert_D911-01_HU33.csv"
+    [piece] = read_winterreise(lay_out(winterreise(tmp_path, 1), {file: theirs}), "HU33", annotator=2)
+    assert [str(segment.key) for segment in piece.segments] == expected
+    assert ("are moved by +2 semitones" in caplog.text) == is_moved
+
+
+def test_without_annotator_1_the_listed_key_gives_the_transposition(tmp_path):
+    files = {
+        "02_Annotations/ann_audio_localkey-ann3/Schubert_D911-01_SC06.csv": "1;5;D:min\n5;9;D:maj",
+        "02_Annotations/ann_audio_globalkey.csv": "WorkID;PerformanceID;key\nSchubert_D911-01;SC06;F#:min",
+    }
+    [piece] = read_winterreise(lay_out(winterreise(tmp_path, 1), files), "SC06", annotator=3)
+    assert [str(each) for each in (piece.label, *(key for *_, key in piece.segments))] == [
+        "F# minor",
+        "F# minor",
+        "F# major",
+    ]

@@ -13,10 +13,13 @@ SPELLINGS = {
     "B major": ["Cb", "B", "B♮", "b major", "B-major", "B - major", "A##", "C♭"],
     "B minor": ["b", "Bm", "bm", "10A/Bm"],
     "Bb minor": ["bb", "Bbm", "C𝄫m", "BB MINOR", "A# minor / Bb minor"],
-    "C ?": ["c ?", "C:?", "C other", "C major / C minor"],
+    "C ?": ["c ?", "C:?", "C other", "C:modal", "C major / C minor"],
+    "D dorian": ["D:dorian", "d Dorian", "Ddor", "D minor dorian", "Dm (dorian)"],
+    "Bb mixolydian": ["Bb Mixolydian", "A#:mixolydian", "BbMix"],
+    "A minor": ["A:aeolian", "A harmonic minor", "A minor pentatonic", "A locrian"],
     "minor": ["MINOR", "min"],
     "X": ["x", "No key"],
-    "C major / A minor": ["Am/Cmaj", "8A/8B"],
+    "C major / A minor": ["Am/Cmaj", "A minor | C major", "A aeolian|C ionian", "8A/8B"],
 }
 
 
@@ -37,14 +40,16 @@ def test_each_notation_is_read_back(notation):
     assert tuple(parse_key(key.spell(notation)) for key in KEYS) == KEYS
 
 
-@pytest.mark.parametrize("text", ["CM", "F?", "F? minor", "E- major", "b- minor", "C/E", "C/Am", "C/c"])
+@pytest.mark.parametrize(
+    "text", ["CM", "F?", "F? minor", "E- major", "b- minor", "C/E", "C/Am", "C/c", "D major dorian"]
+)
 def test_ambiguous_spellings_are_refused(text):
     with pytest.raises(KeynetError, match="ambiguous"):
         parse_label(text)
 
 
 @pytest.mark.parametrize(
-    "text", ["", "H", "C dorian", "13A", "0A", "1 1A", "Cmaj7", "C-", "1♭", "♭ minor", "C/"]
+    "text", ["", "H", "H dorian", "C doric", "13A", "0A", "1 1A", "Cmaj7", "C-", "1♭", "♭ minor", "C/"]
 )
 def test_unknown_spellings_are_refused(text):
     with pytest.raises(KeynetError, match="unknown key"):

@@ -1,4 +1,4 @@
-"""Music with no manifest and no labels: every audio and MIDI file below a folder."""
+"""Music with no manifest and no labels: every audio file, MIDI file and score below a folder."""
 
 import logging
 import os
@@ -42,5 +42,5 @@ def _pieces_below(folder: Path) -> list[Piece]:
         # With no label there is nothing to score, so nothing is held out.
         pieces.append(Piece(name.as_posix(), FileSource(Path(found)), None, (), group.as_posix(), "train"))
     if not pieces:
-        raise UnreadableFileError(folder, "there is no audio or MIDI file in this folder")
+        raise UnreadableFileError(folder, "there is no audio or MIDI file, and no score, in this folder")
     return pieces

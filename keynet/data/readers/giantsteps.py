@@ -15,13 +15,15 @@ from keynet.data.readers._paths import (
     is_file,
 )
 from keynet.data.sources import FileSource
+from keynet.data.splitting.groups import linked_groups
 from keynet.errors import UnreadableFileError, require_choice
 from keynet.io.files import FilePath
 from keynet.io.tables import Row, read_table, without_duplicates
+from keynet.io.tables.annotation import Annotation
 from keynet.io.tables.decimals import as_digits
 from keynet.registry import DATASETS
 from keynet.theory import MODES, Label, parse_key
-from keynet.theory.spelling import is_label
+from keynet.theory.spelling import is_label, names_church_mode
 
 _CONFIDENCES = ("0", "1", "2")
 _UNKNOWN = ("-", "")
@@ -34,7 +36,8 @@ def read_giantsteps(
 ) -> list[Piece]:
     """The tracks of either set, or of both: give both folders, or the folder that holds them.
 
-    The MTG set rates each label from 0 to 2. A label rated below `min_confidence` is not used.
+    The MTG set rates each label from 0 to 2. A label rated below `min_confidence` is not used. Its tracks
+    are grouped by artist.
     """
     require_choice("dataset.min_confidence", min_confidence, (0, 1, 2))
     locations = existing_paths(path, "the folder that holds annotations/ and audio/")
@@ -56,13 +59,23 @@ def _read_set(folder: Path, min_confidence: int) -> list[Piece]:
     rows = _label_rows(folder / "annotations", set(audio))
     if not rows:
         raise UnreadableFileError(folder, "no key labels, such as annotations/key/10089.LOFI.key")
+    groups = linked_groups(_artists(folder / "annotations" / "beatport_metadata.txt"))
     pieces = []
     for track in sorted(rows.keys() | audio.keys()):
         file = audio.get(track, folder / "audio" / f"{track}.mp3")
-        label, confidence = _rated_label(rows[track], min_confidence) if track in rows else (None, "")
+        annotation, confidence = (
+            _rated_label(rows[track], min_confidence) if track in rows else (Annotation(), "")
+        )
         columns = {"confidence": confidence} if confidence else {}
-        pieces.append(Piece(f"audio/{file.name}", FileSource(file), label, columns=columns))
+        name, group = f"audio/{file.name}", groups.get(track.partition(".")[0])
+        pieces.append(Piece.annotated(name, FileSource(file), annotation, group=group, columns=columns))
     return pieces
+
+
+def _artists(path: Path) -> dict[str, list[str]]:
+    """By the track's number. Only the MTG set has this file."""
+    rows = read_table(path, ("id", "artist")) if is_file(path) else []
+    return {as_digits(row.cells["id"]): row.cells["artist"].split(",") for row in rows}
 
 
 def _label_rows(folder: Path, tracks_with_audio: set[str]) -> dict[str, Row]:
@@ -106,12 +119,12 @@ def _fit(cells: list[str]) -> float:
     return (confidence in _CONFIDENCES) * 2 + (is_key and not confidence)
 
 
-def _rated_label(row: Row, min_confidence: int) -> tuple[Label | None, str]:
+def _rated_label(row: Row, min_confidence: int) -> tuple[Annotation, str]:
     confidence = as_digits(row.cells["confidence"])
     if confidence and confidence not in _CONFIDENCES:
         raise row.error(f"the confidence is {confidence!r}; expected 0, 1 or 2")
-    label = row.parse("key", _parse_keys)
-    return (None if confidence and int(confidence) < min_confidence else label), confidence
+    annotation = row.parse("key", _parse_keys)
+    return (Annotation() if confidence and int(confidence) < min_confidence else annotation), confidence
 
 
 def _alternatives(text: str) -> list[str]:
@@ -129,7 +142,9 @@ def _alternatives(text: str) -> list[str]:
     return keys
 
 
-def _parse_keys(text: str) -> Label | None:
+def _parse_keys(text: str) -> Annotation:
     if text in _UNKNOWN:
-        return None
-    return Label(frozenset(map(parse_key, _alternatives(text))))
+        return Annotation()
+    if names_church_mode(text):
+        return Annotation.of_text(text)
+    return Annotation(Label(frozenset(map(parse_key, _alternatives(text)))))

@@ -2,13 +2,17 @@
 
 import os
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from keynet.data.piece import Piece
+from keynet.data.readers._label_finder import LabelFinder
+from keynet.data.readers._path_pattern import PathPattern
 from keynet.data.readers._paths import (
     FileFinder,
     distinct_names,
+    existing_path,
     existing_paths,
     in_corpus,
     is_file,
@@ -16,16 +20,16 @@ from keynet.data.readers._paths import (
 )
 from keynet.data.sources import FileSource
 from keynet.data.splitting.splits import parse_split
-from keynet.errors import KeynetError, UnreadableFileError, require_count
+from keynet.errors import KeynetError, UnreadableFileError, require_choice, require_count
 from keynet.io.files import FilePath
 from keynet.io.tables import Row, read_table, without_duplicates
-from keynet.io.tables.lab import read_lab
+from keynet.io.tables.annotation import Annotation
+from keynet.io.tables.key_columns import MODE_COLUMNS, is_bare_tonic, joined_key, mode_columns
 from keynet.registry import DATASETS
-from keynet.theory import Segment, parse_label
 from keynet.theory.spelling import is_label
 
 MANIFEST_NAME = "manifest.csv"
-_OWN_COLUMNS = ("path", "key", "group", "split")
+_ROLES = ("path", "key", "mode", "group", "split", "label_file")
 
 
 @DATASETS.register("manifest")
@@ -33,29 +37,144 @@ def read_manifest(
     path: FilePath | Sequence[FilePath] | None = None,
     soundfont: FilePath | None = None,
     annotator: int = 1,
+    columns: Mapping[str, str | None] | None = None,
+    pattern: str | None = None,
+    labels: FilePath | None = None,
+    check_chords: bool = True,
 ) -> list[Piece]:
-    """The pieces of one manifest, or of several. A folder stands for the manifest.csv in it.
+    """The pieces of one manifest, or of several.
 
-    With several, each piece gets a `corpus` column, and its name starts with the corpus. Local keys come
-    from the `.lab` beside a piece, or for `annotator` N above 1 from `annotatorN/` beside it.
+    Args:
+        path: A CSV file, a folder with a manifest.csv, or a list of them. With several, each piece gets a
+            `corpus` column, and its name starts with the corpus.
+        soundfont: What FluidSynth plays notes on. None takes the built-in synthesiser.
+        annotator: N above 1 takes the label files in `annotatorN/`, or a JAMS file's Nth annotation.
+        columns: The manifest's own names for `path`, `key`, `mode`, `group`, `split` and `label_file`.
+        pattern: Makes each path from its row, as in `audio/{id:06}.mp3`.
+        labels: A folder of label files, named as the music is. None looks beside the music.
+        check_chords: Whether to pass over label files whose triads change as fast as chords do.
     """
     require_count(annotator=annotator)
     locations = existing_paths(path, f"a CSV file, or a folder with a {MANIFEST_NAME}")
     manifests = list(dict.fromkeys(each / MANIFEST_NAME if each.is_dir() else each for each in locations))
-    font = soundfont_path(soundfont)
+    font, named = soundfont_path(soundfont), _named_columns(columns or {})
+    folder = existing_path(labels, "a folder of label files", "dataset.labels") if labels else None
+    label_finder = LabelFinder(folder, annotator, check_chords)
     corpora = dict(zip(manifests, _corpus_names(manifests), strict=True))
-    first_rows: dict[Path, Row] = {}  # a file that is listed twice takes its name from the first row
+    firsts: dict[Path, _Listing] = {}  # a file that is listed twice takes its name from the first row
     entries = []
-    for row, file in (entry for manifest in manifests for entry in _listed_files(manifest)):
-        first = first_rows.setdefault(file, row)
-        piece = _piece(row, _written_path(first), FileSource(file, font), annotator)
-        entries.append((row, file, in_corpus([piece], corpora[first.path])[0] if len(corpora) > 1 else piece))
+    for manifest in [_Manifest(location, named, pattern, label_finder) for location in manifests]:
+        for listing in manifest.listings:
+            first = firsts.setdefault(listing.file, listing)
+            piece = manifest.piece(listing, first.name, font)
+            piece = in_corpus([piece], corpora[first.row.path])[0] if len(corpora) > 1 else piece
+            entries.append((listing.row, listing.file, piece))
+    label_finder.warn_of_chords()
     pieces = without_duplicates(entries)
     if annotator > 1 and not any(piece.segments for piece in pieces):
         raise KeynetError(
             f"dataset.annotator is {annotator}, but no piece has a .lab in annotator{annotator}/"
         )
+    if folder and not any(map(label_finder.has_file_for, firsts)):
+        raise UnreadableFileError(folder, f"no label file here is named as a piece is, as {pieces[0].name}")
     return pieces
+
+
+@dataclass(frozen=True)
+class _Listing:
+    row: Row
+    name: str  # the path as it is written
+    file: Path
+
+
+class _Manifest:
+    """One table, and which of its columns plays which role."""
+
+    def __init__(self, path: Path, named: dict[str, str], pattern: str | None, labels: LabelFinder) -> None:
+        self._folder, self._files, self._labels = path.parent, FileFinder(), labels
+        self._column = {role: role for role in _ROLES} | named
+        self._pattern = PathPattern(pattern, self._column["path"]) if pattern else None
+        self._path_columns = self._pattern.columns if self._pattern else [self._column["path"]]
+        rows = read_table(
+            path, [*dict.fromkeys([*self._path_columns, *named.values()])], None, self._evidence
+        )
+        self.listings = [listing for row in rows if (listing := self._listing(row))]
+        if not self.listings:
+            raise UnreadableFileError(path, "there are no pieces under the header")
+        labels.expect(listing.file for listing in self.listings)
+        header = rows[0].cells
+        if "key" not in named and "key" not in header and "tonic" in header:
+            self._column["key"] = "tonic"
+        self._modes = [named["mode"]] if "mode" in named else self._usual_mode_columns(rows)
+        if not {self._column["key"], self._column["label_file"], *self._modes} & header.keys() and not any(
+            labels.has_file_for(listing.file) for listing in self.listings
+        ):
+            raise UnreadableFileError(
+                path,
+                f"there is no column 'key', and no label file; name one of {', '.join(header)} "
+                "with dataset.columns.key=NAME, or a folder of label files with dataset.labels=FOLDER",
+            )
+
+    def piece(self, listing: _Listing, name: str, soundfont: Path | None) -> Piece:
+        row, column = listing.row, self._column
+        text = joined_key(row, column["key"], self._modes)
+        annotation = row.parse(column["key"], lambda _: Annotation.of_text(text))
+        annotation = annotation.with_local_keys(self._label_file(listing))
+        if annotation.label is None:
+            row.warn(f"{name!r} has no key and no .lab file, so it is neither trained on nor scored")
+        own = {*(column[role] for role in _ROLES if role != "mode"), *self._path_columns}
+        return Piece.annotated(
+            name,
+            FileSource(listing.file, soundfont),
+            annotation,
+            group=_composed(row.cells.get(column["group"], "")) or None,
+            split=row.parse(column["split"], parse_split),
+            columns={title: _composed(cell) for title, cell in row.cells.items() if title not in own},
+        )
+
+    def _label_file(self, listing: _Listing) -> Annotation:
+        if written := listing.row.cells.get(self._column["label_file"]):
+            return self._labels.read(self._files.find(self._folder, written))
+        original = listing.row.cells.get(self._column["path"])
+        if self._pattern and original and not self._labels.has_file_for(listing.file):
+            # The pattern may name stored features, while the labels lie beside the music.
+            return self._labels.labels_of(self._files.find(self._folder, original))
+        return self._labels.labels_of(listing.file)
+
+    def _usual_mode_columns(self, rows: list[Row]) -> list[str]:
+        modes = mode_columns(rows)
+        unread = [name for name in MODE_COLUMNS if name in rows[0].cells]
+        bare = [row for row in rows if is_bare_tonic(row.cells.get(self._column["key"], ""))]
+        if unread and bare and not modes:
+            bare[0].warn(f"the column {unread[0]!r} names no major or minor, so it is not joined to the key")
+        return modes
+
+    def _typed_path(self, row: Row) -> str:
+        return self._pattern.path_of(row) if self._pattern else row.cells[self._column["path"]]
+
+    def _evidence(self, rows: list[Row]) -> int:
+        paths = [path for path in map(self._typed_path, rows) if not path.isascii()]
+        files = sum(is_file(self._files.find(self._folder, path)) for path in paths)
+        return files + sum(is_label(row.cells.get(self._column["key"], "")) for row in rows)
+
+    def _listing(self, row: Row) -> _Listing | None:
+        if not (typed := self._typed_path(row)):
+            raise row.error("the path is empty")
+        name, file = _composed(typed.replace("\\", "/")), self._files.find(self._folder, typed)
+        is_remark = name.startswith("#") or sum(map(bool, row.cells.values())) == 1
+        traces = (file, file.parent / f"{file.stem}.lab")
+        if is_remark and not any(map(is_file, traces)) and not self._labels.has_file_for(file):
+            row.warn(f"{name!r} is no file, so the line is taken for a remark")
+            return None
+        if _composed(file.name) != Path(name).name and "\\" not in file.name:
+            row.warn(f"there is no {name!r}, so {file.name!r} is taken for it")
+        return _Listing(row, name, Path(os.path.realpath(file.parent), file.name))
+
+
+def _named_columns(columns: Mapping[str, str | None]) -> dict[str, str]:
+    for role in columns:
+        require_choice("a role in dataset.columns", role, _ROLES)
+    return {role: " ".join(str(name).lower().split()) for role, name in columns.items() if name is not None}
 
 
 def _corpus_names(manifests: list[Path]) -> list[str]:
@@ -63,57 +182,6 @@ def _corpus_names(manifests: list[Path]) -> list[str]:
     return distinct_names(named if len(set(named)) == len(named) else manifests)
 
 
-def _listed_files(manifest: Path) -> list[tuple[Row, Path]]:
-    finder = FileFinder()
-
-    def evidence(rows: list[Row]) -> int:
-        paths = (row.cells["path"] for row in rows if not row.cells["path"].isascii())
-        files = sum(is_file(finder.find(manifest.parent, path)) for path in paths)
-        return files + sum(is_label(row.cells["key"]) for row in rows)
-
-    listed = []
-    for row in read_table(manifest, ("path", "key"), evidence=evidence):
-        written = _written_path(row)
-        file = finder.find(manifest.parent, row.cells["path"])
-        is_remark = written.startswith("#") or sum(map(bool, row.cells.values())) == 1
-        if is_remark and not is_file(file) and not is_file(file.parent / f"{file.stem}.lab"):
-            row.warn(f"{written!r} is no file, so the line is taken for a remark")
-            continue
-        if _composed(file.name) != Path(written).name and "\\" not in file.name:
-            row.warn(f"there is no {written!r}, so {file.name!r} is taken for it")
-        listed.append((row, Path(os.path.realpath(file.parent), file.name)))
-    if not listed:
-        raise UnreadableFileError(manifest, "there are no pieces under the header")
-    return listed
-
-
-def _piece(row: Row, name: str, source: FileSource, annotator: int) -> Piece:
-    segments = _local_keys(source.path, annotator)
-    if not row.cells["key"] and not segments:
-        row.warn(f"{name!r} has no key and no .lab file, so it is neither trained on nor scored")
-    return Piece(
-        name=name,
-        source=source,
-        label=row.parse("key", parse_label) if row.cells["key"] else None,
-        segments=segments,
-        group=_composed(row.cells.get("group", "")) or None,
-        split=row.parse("split", parse_split),
-        columns={column: _composed(cell) for column, cell in row.cells.items() if column not in _OWN_COLUMNS},
-    )
-
-
-def _written_path(row: Row) -> str:
-    if not row.cells["path"]:
-        raise row.error("the path is empty")
-    return _composed(row.cells["path"].replace("\\", "/"))
-
-
 def _composed(text: str) -> str:
     """macOS stores an accent apart from its letter."""
     return unicodedata.normalize("NFC", text)
-
-
-def _local_keys(file: Path, annotator: int) -> tuple[Segment, ...]:
-    folder = file.parent if annotator == 1 else file.parent / f"annotator{annotator}"
-    lab = next(filter(is_file, (folder / f"{file.stem}{suffix}" for suffix in (".lab", ".LAB"))), None)
-    return read_lab(lab) if lab else ()

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ _SONG = r"Schubert_D911-\d\d"
 _RECORDING = rf"{_SONG}_\w+"
 _SCORE, _AUDIO = "score", "audio"
 _ANNOTATORS = (1, 2, 3)
+_SHIFTS = range(-5, 7)
 _BAR_TOLERANCE = 0.0015  # the labels end bar 19 at 19.999, which means the bar line
 
 LocalKeys = dict[int, tuple[Segment, ...]]  # by annotator
@@ -38,6 +40,25 @@ class _Version:
 
     def local_keys(self) -> LocalKeys:
         return {annotator: read_lab(path) for annotator, path in self.labels.items()}
+
+    def corrected(self, local_keys: LocalKeys, listed: Key | None, chosen: int) -> LocalKeys:
+        """Annotators 2 and 3 give songs 6 and 22 in another transposition than the singers'.
+
+        Annotator 1 decides, or else the `listed` global key. Only the `chosen` annotator is warned of.
+        """
+        corrected = {}
+        for annotator, segments in local_keys.items():
+            if local_keys.get(1):
+                shift = _shift_onto(local_keys[1], segments)
+            else:
+                shift = _shift_into(listed, segments)
+            if shift and annotator == chosen:
+                logger.warning(
+                    "%s: these keys are in another transposition than the music, and are moved by %+d semitones",
+                    *(self.labels[annotator], shift),
+                )
+            corrected[annotator] = _transposed(segments, shift)
+        return corrected
 
 
 @DATASETS.register("winterreise")
@@ -60,16 +81,21 @@ def read_winterreise(
     recordings = _find_versions(folder, _AUDIO, _RECORDING, "audio_wav", CLIP_SUFFIXES)
     if not scores and not recordings:
         raise UnreadableFileError(folder, "no songs, such as 01_RawData/score_midi/Schubert_D911-01.mid")
-    keys_of_score = {score.song: score.local_keys() for score in scores}
+    chosen = _select(scores + recordings, version)
+    keys_of_score = {
+        score.song: score.corrected(score.local_keys(), None, annotator if score in chosen else 0)
+        for score in scores
+    }
     pieces = []
-    for each in _select(scores + recordings, version):
+    for each in chosen:
         in_score = keys_of_score.get(each.song, {})
-        key = _score_key(global_keys.get(each.song.lower()), in_score)
+        key = _global_key(global_keys.get(each.song.lower()), in_score)
         if each.name == _SCORE:
             segments = _in_seconds(each.file, in_score, annotator)
         else:
-            sung = each.local_keys()
-            key = sung_keys.get(f"{each.song}_{each.name}".lower()) or _sung_key(key, in_score, sung)
+            listed = sung_keys.get(f"{each.song}_{each.name}".lower())
+            sung = each.corrected(each.local_keys(), listed, annotator)
+            key = _global_key(listed, sung) or _sung_key(key, in_score, sung)
             segments = sung.get(annotator, ())
         pieces.append(
             Piece(
@@ -128,14 +154,42 @@ def _select(versions: list[_Version], setting: str | Sequence[str] | None) -> li
     return [version for version in versions if version.name in names]
 
 
+def _transposed(segments: tuple[Segment, ...], semitones: int) -> tuple[Segment, ...]:
+    return tuple(each._replace(key=each.key and each.key.transpose(semitones)) for each in segments)
+
+
+def _shift_onto(reference: tuple[Segment, ...], segments: tuple[Segment, ...]) -> int:
+    """The semitones by which `segments` must move to agree with `reference`, or 0 where that is not plain."""
+    shared = dict.fromkeys(_SHIFTS, 0.0)
+    total = 0.0
+    for one, other in product(reference, segments):
+        overlap = min(one.end, other.end) - max(one.start, other.start)
+        if overlap > 0 and one.key and other.key:
+            total += overlap
+            shared[_interval(other.key, one.key)] += overlap * (one.key.mode == other.key.mode)
+    best = max(shared, key=shared.__getitem__)
+    return best if shared[best] > total / 2 and shared[0] < total / 10 else 0
+
+
+def _shift_into(listed: Key | None, segments: tuple[Segment, ...]) -> int:
+    """The semitones that make `segments` start in the `listed` key, where they are never in it."""
+    keys = [each.key for each in segments if each.key]
+    is_transposed = listed and keys and listed not in keys and keys[0].mode == listed.mode
+    return _interval(keys[0], listed) if listed and is_transposed else 0
+
+
+def _interval(start: Key, end: Key) -> int:
+    return (end.tonic - start.tonic - _SHIFTS.start) % 12 + _SHIFTS.start
+
+
 def _named_keys(local_keys: LocalKeys) -> dict[int, list[Key]]:
     named = {annotator: [key for _, _, key in segments if key] for annotator, segments in local_keys.items()}
     return {annotator: keys for annotator, keys in named.items() if keys}
 
 
-def _score_key(listed: Key | None, in_score: LocalKeys) -> Key | None:
-    """The listed key, unless the score is never in it: so it is with songs 6 and 22."""
-    named = list(_named_keys(in_score).values())
+def _global_key(listed: Key | None, local_keys: LocalKeys) -> Key | None:
+    """The listed key, unless the music is never in it: so it is with songs 6 and 22."""
+    named = list(_named_keys(local_keys).values())
     if listed and named and not any(listed in keys for keys in named):
         return named[0][0]
     return listed

@@ -8,6 +8,7 @@ from keynet.data.piece import SPLITS, Piece
 from keynet.data.splitting.splits import assign_splits
 from keynet.errors import KeynetError
 from keynet.features.base import Feature
+from keynet.io.tables.annotation import DERIVED, MODAL
 from keynet.registry import DATASETS
 from keynet.theory import Label
 
@@ -59,7 +60,9 @@ def with_tonic_only(pieces: Sequence[Piece], filters: Filters) -> list[Piece]:
 
 def require_suitable(pieces: Sequence[Piece], feature: Feature) -> None:
     if feature.reads_notes and pieces and not any(piece.source.has_notes for piece in pieces):
-        raise KeynetError(f"feature=midi reads notes, but no piece is a MIDI file (as {pieces[0].name})")
+        raise KeynetError(
+            f"feature=midi reads notes, but no piece is a MIDI file or a score (as {pieces[0].name})"
+        )
 
 
 def _matches(pieces: Sequence[Piece], filters: Filters) -> list[bool]:
@@ -67,8 +70,11 @@ def _matches(pieces: Sequence[Piece], filters: Filters) -> list[bool]:
     matched = [False] * len(pieces)
     for text in [filters] if isinstance(filters, str) else filters or ():
         column, _, value = str(text).partition(":")
-        found = [row.get(column.lower()) == value for row in cells]
-        if not any(found):
+        found = [
+            row.get(column.lower()) == value or (column.lower() == "label" and piece.has_label_kind(value))
+            for piece, row in zip(pieces, cells, strict=True)
+        ]
+        if not any(found) and text not in (f"label:{MODAL}", f"label:{DERIVED}"):
             raise KeynetError(f"no piece matches {text!r}; expected column:value, such as genre:blues")
         matched = [old or new for old, new in zip(matched, found, strict=True)]
     return matched

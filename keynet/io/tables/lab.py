@@ -7,11 +7,13 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
+from keynet.errors import UnreadableFileError
 from keynet.io.atomic import replacing
 from keynet.io.files import FilePath
+from keynet.io.tables.annotation import Annotation, Span
 from keynet.io.tables.decimals import is_number, read_numbers
 from keynet.io.tables.reading import Row, read_table, without_duplicates
-from keynet.theory import Key, Label, Segment, parse_key, parse_label
+from keynet.theory import Label, Segment, parse_label
 from keynet.theory.spelling import is_label
 
 logger = logging.getLogger(__name__)
@@ -20,13 +22,26 @@ _COLUMNS = ("start", "end", "key")
 _ROUNDING = 0.0011  # an overlap of up to a millisecond comes from rounding the times
 _NO_KEY_WORDS = ("n", "silence")
 _KEY_PREFIX = re.compile(r"^key:?\s+", re.IGNORECASE)  # Isophonics writes `Key E:minor`
+_CHORD = re.compile(r"X|[A-G][#b]{0,2}:?(maj|min|m|h?dim|aug|sus|add|[\d#b*(),+])*(/[A-G]?[\d#b]*)?")
 _DECIMAL = re.compile(r"\d+[.,]\d+")
 _START = re.compile(r"start|time|onset|begin", re.IGNORECASE)
 _DURATION = re.compile(r"dur|length", re.IGNORECASE)
 
 
+class ChordFileError(UnreadableFileError):
+    """A label file that holds chords, where keys were expected."""
+
+
 def read_lab(path: FilePath) -> tuple[Segment, ...]:
-    """The segments, in order. Disorder and repeats are mended with a warning; an overlap is an error."""
+    """The local keys of a `.lab` file, in order. A partial label, such as `C ?`, leaves a gap."""
+    return Annotation.of_spans(read_spans(path)).segments
+
+
+def read_spans(path: FilePath) -> list[Span]:
+    """The lines of a `.lab` file, in order.
+
+    Disorder and repeats are mended with a warning. An overlap is an error, and so is a file of chords.
+    """
     table = read_table(Path(path), _COLUMNS, fit=_fit, evidence=_count_keys)
     if not table:
         logger.warning("%s: the file has no segments", path)
@@ -36,17 +51,27 @@ def read_lab(path: FilePath) -> tuple[Segment, ...]:
         )
     # Audacity puts a label's frequency range on a line of its own, after a backslash.
     rows = [_respaced(row) for row in table if row.cells["start"] != "\\"]
+    texts = {_spelling(row.cells["key"]) for row in rows}
+    if all(map(could_be_chord, texts)) and (chords := sorted(texts - set(filter(is_label, texts)))):
+        raise ChordFileError(path, f"it holds chords, such as {chords[0][:60]!r}, and not keys")
     entries = []
+    spans: dict[tuple[float, float], tuple[Span, Row]] = {}
     for row, (start, end) in zip(rows, read_numbers(rows, ("start", "end")), strict=True):
         if not 0 <= start <= end:
             raise row.error(f"the segment runs from {start:g} to {end:g}; expected 0 <= start <= end")
-        segment = Segment(start, end, row.parse("key", _parse_local_key))
+        label = row.parse("key", lambda cell: parse_label(_spelling(cell)))
         if start == end:
             row.warn("the segment has no length, and is left out")
         else:
-            entries.append((row, (start, end), segment))
-    row_of = {segment: row for row, _, segment in reversed(entries)}
-    return _in_order(without_duplicates(entries), row_of)
+            entries.append((row, (start, end), label))
+            spans.setdefault((start, end), (Span(start, end, _spelling(row.cells["key"])), row))
+    without_duplicates(entries)
+    return _in_order(dict(spans.values()))
+
+
+def could_be_chord(text: str) -> bool:
+    """True of `A:min`, `Am`, `G7` and `X`, and false of `A minor`, `a` and `8A`."""
+    return bool(_CHORD.fullmatch(text))
 
 
 def write_lab(path: FilePath, segments: Iterable[Segment]) -> None:
@@ -58,11 +83,6 @@ def write_lab(path: FilePath, segments: Iterable[Segment]) -> None:
 
 def _spelling(cell: str) -> str:
     return "X" if cell.lower() in _NO_KEY_WORDS else _KEY_PREFIX.sub("", cell)
-
-
-def _parse_local_key(cell: str) -> Key | None:
-    text = _spelling(cell)
-    return parse_key(text) if parse_label(text).is_tonal else None
 
 
 def _count_keys(rows: list[Row]) -> int:
@@ -92,7 +112,8 @@ def _respaced(row: Row) -> Row:
     return replace(row, cells=dict(zip(_COLUMNS, cells, strict=True)))
 
 
-def _in_order(segments: list[Segment], row_of: dict[Segment, Row]) -> tuple[Segment, ...]:
+def _in_order(row_of: dict[Span, Row]) -> list[Span]:
+    segments = list(row_of)
     if early := next((after for before, after in pairwise(segments) if after.start < before.start), None):
         row_of[early].warn("the segment is out of order; the segments are sorted by their start")
     ordered = sorted(segments, key=lambda segment: segment.start)
@@ -103,4 +124,4 @@ def _in_order(segments: list[Segment], row_of: dict[Segment, Row]) -> tuple[Segm
                 f"which ends at {before.end:g}"
             )
         ordered[index] = before._replace(end=min(before.end, after.start))
-    return tuple(ordered)
+    return ordered

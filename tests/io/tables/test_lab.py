@@ -76,7 +76,7 @@ def test_harmless_faults_are_mended_and_reported(path, caplog, text, warning):
         ("0 5 H major\n5 9 G\n", "line 1: unknown key 'H major'"),
         ("0 5 C\n5 9\n", "line 2: expected a start, an end and a key"),
         ("0 C major\n5 9 G\n", "line 1: the end is 'C'"),
-        ("0 5 minor\n", "line 1: 'minor' does not name one key"),
+        ("0 5 C:maj\n5 9 G:7\n9 10 N\n", "it holds chords, such as 'G:7'"),
         ("0,5,10,5,C major\n", "line 1: 5 cells for 3 columns"),
         ("0:00 0:45 C\n45 90 G\n", "line 1: the start is '0:00'"),
         ("0 5 C\n#REF!\t9\tG\n", "line 2: the start is '#REF!'"),
