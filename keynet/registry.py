@@ -3,7 +3,9 @@
 import importlib
 import inspect
 import pkgutil
-from collections.abc import Callable, Iterator, Mapping
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 from keynet.errors import KeynetError
@@ -31,6 +33,8 @@ class Registry:
         self._entries: dict[str, Callable[..., Any]] = {}
 
     def register(self, name: str) -> Callable[[Registered], Registered]:
+        """A decorator for a class or a function. A config then builds it as `{name: NAME, ARGUMENT: VALUE}`."""
+
         def add(entry: Registered) -> Registered:
             self._entries[name] = entry
             return entry
@@ -38,12 +42,14 @@ class Registry:
         return add
 
     def get(self, name: object) -> Any:
+        """The class or function of that name. An unknown name is a `KeynetError`."""
         if isinstance(name, str) and name not in self._entries:
             for module in _modules_named(name, self._package):
                 importlib.import_module(module)
         if not isinstance(name, str) or name not in self._entries:
             raise KeynetError(
-                f"the {self._noun} {name!r} is neither keynet's own nor registered by your code"
+                f"the {self._noun} {name!r} is neither keynet's own nor registered by your code; "
+                "name its module with plugins=MODULE, or with --plugins MODULE"
             )
         return self._entries[name]
 
@@ -62,6 +68,19 @@ class Registry:
         except TypeError as error:
             raise KeynetError(f"the settings do not fit the {self._noun} {name!r}: {error}") from None
         return entry(*arguments, **settings)
+
+
+def import_plugins(modules: str | Sequence[str] | None) -> None:
+    """Import the user's modules by name, so that they register their classes. The working folder is searched last."""
+    for module in [modules] if isinstance(modules, str) else modules or ():
+        if module.endswith(".py") or not all(map(str.isidentifier, module.split("."))):
+            raise KeynetError(f"plugins has {module!r}; expected a module's name, such as mine for mine.py")
+        if str(Path.cwd()) not in sys.path:
+            sys.path.append(str(Path.cwd()))
+        try:
+            importlib.import_module(module)
+        except ModuleNotFoundError as error:
+            raise KeynetError(f"plugins: cannot import {module}: {error}") from None
 
 
 DATASETS = Registry("dataset", "keynet.data.readers")

@@ -1,7 +1,8 @@
 """What every method is: a LightningModule from feature frames to scores."""
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -17,7 +18,9 @@ from keynet.data.piece import Piece
 from keynet.errors import KeynetError
 from keynet.features.base import Feature
 from keynet.models.layers.pooling import frame_mask
+from keynet.models.learning.excerpts import EXCERPTS_PER_PIECE, LocalKeyExcerpts, is_labelled, rows_of
 from keynet.models.learning.loss import partial_label_loss
+from keynet.models.learning.optimizer import Optimization
 from keynet.theory import KEYS, tasks
 from keynet.theory.timeline import resample_scores, smoothest_path
 
@@ -25,21 +28,40 @@ _WINDOWED_FRAMES_PER_BATCH = 65_536
 
 
 class TonalityModel(LightningModule):
-    """A subclass gives `forward`. It learns by gradient if it has parameters; see `SolvedModel` for the other way."""
+    """The base of every model. A subclass gives `forward`, and learns by gradient if it has parameters.
+
+    The base class brings the loss, local keys, the optimiser, calibration and training on several processes.
+
+    Attributes:
+        feature: The module that turns music into frames.
+        task: The question that the model answers, from `keynet.theory.tasks`.
+        feature_kinds: The kinds of frames that it takes: "chroma", "pitchgram", "piano_roll", "embedding" or
+            that of a feature of your own.
+        learning_rate: For the optimiser of the run, unless `optimizer.lr` is given.
+        smoothing: The default cost of a change of local key, in nats times seconds.
+        learns_local_keys_itself: Set it if your own `loss` uses `batch.local`. Otherwise `loss` also gets
+            excerpts, each labelled with its local key.
+        fine_tuning: Whether training started from a checkpoint's weights.
+    """
 
     task = tasks.KEY
     feature_kinds: tuple[str, ...] = ("chroma",)
-    inspection: str | None = None  # names the extra pictures and figures that evaluation makes
     learning_rate = 0.01
-    fine_tuning = False  # whether training starts from a checkpoint's weights
+    smoothing = 0.0
+    learns_local_keys_itself = False
+    inspection: str | None = None  # names the extra pictures and figures that evaluation makes
     self_supervised = False  # whether it learns from the music alone, and needs no labels
-    smoothing = 0.0  # the default cost of a change of local key, in nat-seconds
     passes_gradients = True  # to its frames, so that a feature can learn with it
     sums_losses = False  # whether a step adds up its pieces' gradients, in place of averaging them
     default_batch_size = 32
     # From frames and lengths to a few frames that give the same scores, for a model that has such.
     condense_frames: Callable[[Tensor, Tensor], Tensor] | None = None
+
+    # A training run sets these.
+    fine_tuning = False
     seen_pieces = SeenPieces()
+    optimization = Optimization()
+    local_key_excerpts: LocalKeyExcerpts | None = None
 
     config: dict[str, Any]  # the model and feature settings, as a checkpoint stores them
     temperature: Tensor
@@ -50,19 +72,28 @@ class TonalityModel(LightningModule):
         self.register_buffer("temperature", torch.ones(()))
 
     def forward(self, frames: Tensor, lengths: Tensor) -> Tensor:
-        """(batch, frames, size) and (batch,) to logits: (batch, 2, 12) for keys, otherwise (batch, classes)."""
+        """Score each piece of a batch.
+
+        Args:
+            frames: (batch, frames, size), from `feature`, padded with zeros.
+            lengths: (batch,) the number of frames of each piece.
+
+        Returns:
+            Logits: (batch, 2, 12) for keys, major then minor from C; (batch, 6, 12) for scales; otherwise
+            (batch, classes).
+        """
         raise NotImplementedError
 
     def class_scores(self, frames: Tensor, lengths: Tensor) -> Tensor:
-        """(batch, classes) logits, in the order of `task.classes`."""
+        """From the arguments of `forward` to (batch, classes) logits, in the order of `task.classes`."""
         return self(frames, lengths).flatten(1)
 
     def probabilities(self, frames: Tensor, lengths: Tensor) -> Tensor:
-        """(batch, classes), calibrated."""
+        """From the arguments of `forward` to (batch, classes) calibrated probabilities of `task.classes`."""
         return (self.class_scores(frames, lengths) / self.temperature).softmax(-1)
 
     def local_log_probabilities(self, frames: Tensor, window: float) -> np.ndarray:
-        """One piece's (frames, size) to (steps, classes), a row every 0.1 s, from a sliding window of seconds."""
+        """One piece's (frames, size) to (ticks, classes), a row every 0.1 s, from a sliding window of seconds."""
         half = min(len(frames), round(window * self.feature.frame_rate / 2))
         offsets = torch.arange(2 * half + 1, device=frames.device)
         scores = []
@@ -77,16 +108,31 @@ class TonalityModel(LightningModule):
         return resample_scores(log_probabilities, np.arange(len(frames)) / rate, len(frames) / rate)
 
     def local_classes(self, frames: Tensor, window: float, smoothing: float | None = None) -> np.ndarray:
-        """One piece's (frames, size) to (steps,), a class every 0.1 s. With no `smoothing`, it is the model's."""
+        """One piece's (frames, size) to (ticks,), a class every 0.1 s. With no `smoothing`, it is the model's."""
         scores = self.local_log_probabilities(frames, window)
         return smoothest_path(scores, self.smoothing if smoothing is None else smoothing)
 
+    def train(self, mode: bool = True) -> Self:
+        """A frozen module, none of whose parameters learn, stays in evaluation mode, or its BatchNorm would drift."""
+        super().train(mode)
+        for module in list(self.modules())[1:] if mode else ():
+            learns = [parameter.requires_grad for parameter in module.parameters()]
+            if learns and not any(learns):
+                module.eval()
+        return self
+
     @property
-    def needs_training(self) -> bool:
+    def learns_by_gradient(self) -> bool:
         return any(parameter.requires_grad for parameter in self.parameters())
 
+    @property
+    def needs_training(self) -> bool:
+        return self.learns_by_gradient
+
     def learns_from(self, piece: Piece) -> bool:
-        return self.task.target(piece.label) is not None
+        """Whether to train on the piece's label. By default it must settle the task, or for scales name a key."""
+        task = tasks.KEY if self.task is tasks.SCALE else self.task
+        return task.target(piece.label) is not None
 
     def allowed_classes(self, allowed: Tensor) -> Tensor:
         """(..., 25) allowed keys to (..., classes) allowed classes of this model's task."""
@@ -94,16 +140,45 @@ class TonalityModel(LightningModule):
         members = [[member == index for index in range(len(self.task.classes))] for member in classes]
         return (allowed[..., None] & torch.tensor(members, device=allowed.device)).any(-2)
 
+    def targets(self, batch: Batch) -> Tensor:
+        """(batch, classes) bool: the classes of the task that each piece's label allows."""
+        return batch.allowed_scales if self.task is tasks.SCALE else self.allowed_classes(batch.allowed)
+
     def loss(self, batch: Batch) -> Tensor:
-        scores = self.class_scores(batch.frames, batch.lengths)
-        return partial_label_loss(scores, self.allowed_classes(batch.allowed)).mean()
+        """The mean over the batch's pieces. By default, minus the log of the probability of their `targets`."""
+        return partial_label_loss(self.class_scores(batch.frames, batch.lengths), self.targets(batch)).mean()
 
     def configure_optimizers(self) -> Any:
-        return torch.optim.Adam(self.parameters(), self.learning_rate)
+        """Those of the run's `optimizer` and `scheduler`. Override it for a recipe of your own."""
+        if not self.learns_by_gradient:
+            return None
+        return self.optimization.configure(self.parameters(), self.learning_rate)
+
+    def _excerpts(self, batch: Batch) -> Batch | None:
+        if self.local_key_excerpts is None:
+            return None
+        classes, rate = len(self.task.classes), self.feature.frame_rate
+        return self.local_key_excerpts.cut(batch, classes, rate, self.global_step)
+
+    def _loss_with_local_keys(self, batch: Batch) -> Tensor:
+        if self.local_key_excerpts is None:
+            return self.loss(batch)
+        labelled = rows_of(batch, is_labelled(batch))
+        parts = [
+            (labelled, 1.0),
+            (self._excerpts(batch), self.local_key_excerpts.weight / EXCERPTS_PER_PIECE),
+        ]
+        losses = [
+            self.loss(part) * (weight * len(part.lengths) / len(batch.lengths))
+            for part, weight in parts
+            if part and len(part.lengths)
+        ]
+        # Crops may miss every label, and the step must still be taken.
+        return torch.stack(losses).sum() if losses else 0 * self.loss(replace(batch, counted=False))
 
     def training_step(self, batch: Batch | MusicBatch, batch_index: int) -> Tensor | None:
         batch = training_frames(batch, self.feature, self.temperature.dtype)
-        loss = self.loss(batch)
+        loss = self._loss_with_local_keys(batch)
         count = len(batch.lengths) * batch.counted
         own = torch.stack([loss.detach().to(self.temperature) * count, self.temperature.new_tensor(count)])
         total, pieces = distributed.sum_across(own)

@@ -1,19 +1,29 @@
 """A model and its feature, from plain settings."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from keynet.errors import KeynetError
 from keynet.models.base import TonalityModel
 from keynet.registry import FEATURES, MODELS
 
-_FEATURES_OF_KIND = {"chroma": "cqt, stft, cens or midi", "piano_roll": "midi"}
-_OPTIONAL_FEATURE_SETTINGS = ("power", "trainable")
+_FEATURES_OF_KIND = {
+    "chroma": "cqt, stft, cens or midi",
+    "piano_roll": "midi",
+    "embedding": "encoder or precomputed",
+}
+_OPTIONAL_FEATURE_SETTINGS = ("power", "trainable", "ignore_hum", "follow_tuning")
 
 
-def build_model(model_settings: Mapping[str, Any], feature_settings: Mapping[str, Any]) -> TonalityModel:
-    """Each mapping has a registered `name` and that class's keyword arguments."""
+def build_model(
+    model_settings: Mapping[str, Any], feature_settings: Mapping[str, Any], files: Sequence[Path] = ()
+) -> TonalityModel:
+    """Each mapping has a registered `name` and that class's keyword arguments.
+
+    `files` are the dataset's, for a feature that takes some of its settings from them.
+    """
     kinds = MODELS.get(model_settings.get("name")).feature_kinds
     feature_settings = {
         name: value for name, value in feature_settings.items() if not _goes_unsaid(feature_settings, name)
@@ -21,6 +31,7 @@ def build_model(model_settings: Mapping[str, Any], feature_settings: Mapping[str
     if feature_settings.get("fold", False) is None:
         feature_settings["fold"] = "piano_roll" not in kinds
     feature = FEATURES.build(feature_settings)
+    feature_settings = feature.resolve(feature_settings, files)
     if feature.kind not in kinds:
         suitable = " or ".join(_FEATURES_OF_KIND.get(kind, kind) for kind in kinds)
         raise KeynetError(

@@ -4,10 +4,10 @@ Beside Lightning's `state_dict`, the entry `keynet` holds `format`, the `model` 
 `data`, which is the dataset and split settings of the run, and `seen`, the fingerprints of the pieces that it knows.
 """
 
+import io
 import warnings
 import zipfile
 from collections.abc import Mapping
-from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,9 +20,10 @@ from keynet.io.atomic import replacing
 from keynet.io.files import describe_error
 from keynet.models.base import TonalityModel
 from keynet.models.build import build_model
+from keynet.models.old_formats import upgrade, with_design
+from keynet.weights import MODEL_NAMES, shipped_file
 
 FORMAT = 2
-_SHIPPED = {"pretrained-audio": "audio.ckpt", "pretrained-midi": "midi.ckpt"}
 
 
 class LoadedCheckpoint(NamedTuple):
@@ -31,16 +32,25 @@ class LoadedCheckpoint(NamedTuple):
 
 
 def checkpoint_header(model: TonalityModel, data: Mapping[str, Any]) -> dict[str, Any]:
-    header = {"format": FORMAT, **model.config, "data": dict(data), "seen": model.seen_pieces.to_plain()}
-    if model.config["model"]["name"] == "keynet":  # null would come to mean a later design
-        header["model"] = model.config["model"] | {"design": model.design}
-    return header
+    return {"format": FORMAT, **settings_of(model), "data": dict(data), "seen": model.seen_pieces.to_plain()}
+
+
+def settings_of(model: TonalityModel) -> dict[str, Any]:
+    """The `model` and `feature` settings that build it again, in later releases too."""
+    design = getattr(model, "design", None)
+    return model.config | {"model": with_design(model.config["model"], type(model), design)}
 
 
 def write_checkpoint(path: Path, content: Mapping[str, Any]) -> None:
-    # Through a file object, as torch would name the archive's folder after the temporary file.
-    with replacing(path) as temporary, temporary.open("wb") as file:
-        torch.save(content, file)
+    """The file is whole or as it was before."""
+    # In memory first, as torch would hide a full disk behind an error of its own.
+    torch.save(content, archive := io.BytesIO())
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as temporary:
+            temporary.write_bytes(archive.getbuffer())
+    except OSError as error:
+        raise KeynetError(f"{path}: cannot write the checkpoint: {describe_error(error)}") from None
 
 
 def save_model(path: Path, model: TonalityModel, data: Mapping[str, Any]) -> None:
@@ -53,10 +63,8 @@ def save_model(path: Path, model: TonalityModel, data: Mapping[str, Any]) -> Non
 
 
 def read_checkpoint(path: str | Path) -> dict[str, Any]:
-    """The checked content of a file, or of `pretrained-audio` or `pretrained-midi`."""
-    file = (
-        Path(str(resources.files("keynet.weights") / _SHIPPED[str(path)])) if path in _SHIPPED else Path(path)
-    )
+    """The checked content of a file, or of a shipped model such as `pretrained-audio`, in today's format."""
+    file = shipped_file(str(path), ".ckpt") if path in MODEL_NAMES else Path(path)
     try:
         with file.expanduser().open("rb") as opened, warnings.catch_warnings(action="ignore"):
             is_archive = opened.read(2) == b"PK"
@@ -80,18 +88,14 @@ def read_checkpoint(path: str | Path) -> dict[str, Any]:
             f"checkpoint format {header['format']} is later than this keynet reads ({FORMAT}); upgrade keynet"
         )
         raise UnreadableFileError(path, cause)
-    _name_the_design(header)
+    if isinstance(header.get("feature"), dict):
+        header["feature"].pop("trust_remote_code", None)  # only the user may allow that, never a file
+    upgrade(content)
     return content
 
 
-def _name_the_design(header: dict[str, Any]) -> None:
-    """A file that names no design of `model=keynet` has the one that came with its format."""
-    model = header.get("model")
-    if isinstance(model, dict) and model.get("name") == "keynet" and model.get("design") is None:
-        model["design"] = 1 if header["format"] < 2 else 2
-
-
 def load_checkpoint(path: str | Path) -> LoadedCheckpoint:
+    """As `load_model`, with the dataset and split settings of the run that made it."""
     content = read_checkpoint(path)
     header = content["keynet"]
     try:
@@ -109,5 +113,16 @@ def load_checkpoint(path: str | Path) -> LoadedCheckpoint:
 
 
 def load_model(path: str | Path) -> TonalityModel:
-    """The model of a checkpoint, with its feature, in evaluation mode on the CPU."""
+    """Load a trained model with its feature.
+
+    Args:
+        path: A checkpoint, or a shipped model: `pretrained-audio`, `pretrained-midi`, `pretrained-open-audio` or
+            `pretrained-open-midi`. For a model of your own, first import the module that registers it.
+
+    Returns:
+        The model, in evaluation mode on the CPU.
+
+    Raises:
+        UnreadableFileError: The file is missing, damaged, of a later format, or names an unknown class.
+    """
     return load_checkpoint(path).model

@@ -1,5 +1,6 @@
 """Methods fitted in closed form or by EM: gather in `training_step`, solve at the epoch's end, across processes."""
 
+from dataclasses import replace
 from typing import Any
 
 import torch
@@ -10,6 +11,7 @@ from keynet.data.batching.batch import Batch
 from keynet.data.loading.on_the_fly import MusicBatch, training_frames
 from keynet.features.base import Feature
 from keynet.models.base import TonalityModel
+from keynet.models.learning.excerpts import is_labelled, rows_of
 
 
 class SolvedModel(TonalityModel):
@@ -41,25 +43,44 @@ class SolvedModel(TonalityModel):
 
     @property
     def needs_training(self) -> bool:
-        return self.solving_epochs > 0 or super().needs_training
+        return self.solving_epochs > 0 or self.learns_by_gradient
 
     @property
     def _solving(self) -> bool:
         return self.current_epoch < self.solving_epochs
 
-    def configure_optimizers(self) -> Any:
-        return super().configure_optimizers() if super().needs_training else None
-
     def training_step(self, batch: Batch | MusicBatch, batch_index: int) -> None:
         if self._solving:
             with torch.no_grad():
-                self._gather(training_frames(batch, self.feature, self.temperature.dtype))
-        elif super().needs_training:
+                for part in self._labelled_parts(
+                    training_frames(batch, self.feature, self.temperature.dtype)
+                ):
+                    self._gather(part)
+        elif self.learns_by_gradient:
             optimizer: Any = self.optimizers()
             loss: Any = super().training_step(batch, batch_index)
             optimizer.zero_grad()
             self.manual_backward(loss)
             optimizer.step()
+            self._advance_schedule("step")
+
+    def _labelled_parts(self, batch: Batch) -> list[Batch]:
+        """A piece that has nothing but local keys counts through its excerpts."""
+        if self.local_key_excerpts is None:
+            return [batch]
+        labelled = is_labelled(batch)
+        parts = rows_of(batch, labelled), self._excerpts(rows_of(batch, ~labelled))
+        return [part for part in parts if part and len(part.lengths)] or [replace(batch, counted=False)]
+
+    def _advance_schedule(self, interval: str) -> None:
+        """Lightning leaves this to a model that steps its own optimiser."""
+        scheduler, stepping = self.lr_schedulers(), self.optimization.stepping
+        if scheduler is None or stepping.get("interval", "epoch") != interval:
+            return
+        done = self.global_step if interval == "step" else self.current_epoch + 1
+        if done % stepping.get("frequency", 1) == 0:
+            monitor = stepping.get("monitor")
+            self.lr_scheduler_step(scheduler, monitor and self.trainer.callback_metrics[monitor])  # type: ignore[arg-type]
 
     def _gather(self, batch: Batch) -> None:
         self._has_gathered = True
@@ -76,7 +97,9 @@ class SolvedModel(TonalityModel):
 
     def on_train_epoch_end(self) -> None:
         self._solve_gathered()
-        if self.current_epoch + 1 >= self.solving_epochs and not super().needs_training:
+        if not self._solving:
+            self._advance_schedule("epoch")
+        if self.current_epoch + 1 >= self.solving_epochs and not self.learns_by_gradient:
             self.trainer.should_stop = True
 
     def _solve_gathered(self) -> None:

@@ -5,7 +5,8 @@ from pathlib import Path
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from keynet.runs.config.settings import import_plugins, plain_settings
+from keynet.registry import import_plugins
+from keynet.runs.config.settings import plain_settings
 from keynet.runs.evaluate import evaluate
 from keynet.runs.grid.run import run_grid
 from keynet.runs.train.run import TrainingRun

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +15,7 @@ from tqdm import tqdm
 
 from keynet.compute import distributed
 from keynet.data.piece import Source
+from keynet.data.sources import FileSource
 from keynet.errors import KeynetError, UnreadableFileError
 from keynet.features.base import Feature
 
@@ -24,16 +26,23 @@ _FILES_PER_WORKER = 8
 
 @dataclass(frozen=True)
 class MusicReader:
-    """A source as a feature takes it: (samples,) or (notes, 3). A worker needs this much of the feature alone."""
+    """A source as a feature takes it: (samples,), (notes, 3) or stored frames. A worker needs no more of a feature."""
 
     reads_notes: bool
     sample_rate: int
+    read_frames: Callable[[Path], Tensor] | None = None
 
     @classmethod
     def of(cls, feature: Feature) -> "MusicReader":
-        return cls(feature.reads_notes, feature.sample_rate)
+        return cls(feature.reads_notes, feature.sample_rate, feature.read_frames)
 
     def __call__(self, source: Source) -> Tensor:
+        if self.read_frames:
+            if not isinstance(source, FileSource):
+                raise KeynetError(
+                    "feature=precomputed reads .npy and .npz files, and has no audio to generate, detune or augment"
+                )
+            return self.read_frames(source.path)
         if self.reads_notes:
             return torch.from_numpy(source.notes().to_array())
         samples = source.audio(self.sample_rate)

@@ -1,10 +1,34 @@
 """The optimisers of the networks."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from typing import Any
 
 import torch
 from torch import nn
+
+
+@dataclass(frozen=True)
+class Optimization:
+    """The optimiser and the schedule of a model that has no recipe of its own.
+
+    Attributes:
+        optimizer: From parameters and a learning rate to the optimiser.
+        scheduler: From that to the scheduler of its learning rate, if there is one.
+        stepping: Lightning's settings for the scheduler: `interval`, `frequency` and `monitor`.
+    """
+
+    optimizer: Callable[[Iterable[nn.Parameter], float], torch.optim.Optimizer] = torch.optim.Adam
+    scheduler: Callable[[torch.optim.Optimizer], Any] | None = None
+    stepping: dict[str, Any] = field(default_factory=dict)
+
+    def configure(self, parameters: Iterable[nn.Parameter], learning_rate: float) -> Any:
+        """What `configure_optimizers` returns."""
+        optimizer = self.optimizer(parameters, learning_rate)
+        if self.scheduler is None:
+            return optimizer
+        schedule = {"scheduler": self.scheduler(optimizer), **self.stepping}
+        return {"optimizer": optimizer, "lr_scheduler": schedule}
 
 
 def fading_adamw(parameters: Iterable[nn.Parameter], learning_rate: float, steps: float) -> dict[str, Any]:

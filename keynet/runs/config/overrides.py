@@ -9,9 +9,9 @@ from hydra.errors import HydraException, MissingConfigException, OverrideParseEx
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-LOCATIONS = ("path", "soundfont", "soundfonts", "corpora", "sounds", "charts", "without_artists_of")
+LOCATIONS = ("path", "soundfont", "soundfonts", "corpora", "sounds", "charts", "without_artists_of", "labels")
 _FILES = ("output_dir", "ckpt", "init", "resume", "unlabelled", "predictions", "against")
-_FREE_TEXT = (*LOCATIONS, *_FILES, "exclude", "tonic_only")
+_FREE_TEXT = (*LOCATIONS, *_FILES, "exclude", "tonic_only", "pattern")
 # Words with a meaning, interpolations, and what the user has quoted or structured.
 _HYDRAS_OWN = re.compile(r"""(null|true|false|\[?['"{].*|.*\$\{.*|)""", re.IGNORECASE | re.DOTALL)
 
@@ -24,7 +24,10 @@ def with_quoted_paths(arguments: Sequence[str]) -> list[str]:
 
 def _quote_override(argument: str, sweeping: bool) -> str:
     setting, _, value = argument.partition("=")
-    if setting.lstrip("+").rpartition(".")[2] not in _FREE_TEXT or _HYDRAS_OWN.fullmatch(value):
+    name = setting.lstrip("+").rpartition(".")[2]
+    if name == "pattern" and value.startswith("{"):  # a column's name, such as {id}.mp3
+        return f"{setting}={_quote(value)}"
+    if name not in _FREE_TEXT or _HYDRAS_OWN.fullmatch(value):
         return argument
     if setting != "output_dir" and not os.path.exists(os.path.expanduser(value)):  # noqa: PTH110, PTH111
         is_list = value.startswith("[") and value.endswith("]")

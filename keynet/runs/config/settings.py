@@ -1,8 +1,6 @@
 """A run's settings as plain values, and the objects that they describe."""
 
-import importlib
 import os
-import sys
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -32,18 +30,6 @@ def plain_settings(config: DictConfig) -> Settings:
         raise KeynetError(describe_config_error(error)) from None
     check_settings(settings)
     return _RequiredSettings(settings)
-
-
-def import_plugins(modules: str | list[str] | None) -> None:
-    """Import the user's modules, which register their own classes. The working folder is searched last."""
-    for module in [modules] if isinstance(modules, str) else modules or ():
-        if module.endswith(".py") or not all(map(str.isidentifier, module.split("."))):
-            raise KeynetError(f"plugins has {module!r}; expected a module's name, such as mine for mine.py")
-        sys.path.append(str(Path.cwd()))
-        try:
-            importlib.import_module(module)
-        except ModuleNotFoundError as error:
-            raise KeynetError(f"plugins: cannot import {module}: {error}") from None
 
 
 def with_absolute_paths(dataset: Settings) -> Settings:

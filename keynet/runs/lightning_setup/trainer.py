@@ -62,8 +62,6 @@ class _SaveEachEpoch(Checkpoint):
         """So that dropout goes on as it would have."""
         if states := checkpoint.get("random_states"):
             restore_random_state(states[trainer.global_rank % len(states)], trainer.strategy.root_device)
-        elif "random_state" in checkpoint:  # format 1 has the first process's, of the CPU
-            torch.set_rng_state(checkpoint["random_state"])
 
 
 def random_state(device: torch.device) -> dict[str, torch.Tensor]:

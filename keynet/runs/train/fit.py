@@ -15,6 +15,7 @@ from keynet.data.augment.frames import Augmentation
 from keynet.data.fingerprints import fingerprints
 from keynet.data.loading.datamodule import PieceDataModule
 from keynet.data.piece import Piece
+from keynet.data.sources import FileSource
 from keynet.errors import KeynetError
 from keynet.models.base import TonalityModel
 from keynet.models.build import build_model
@@ -34,7 +35,11 @@ def new_model(settings: Settings, pieces: Sequence[Piece], design: int | None = 
     seed_everything(settings["seed"], verbose=False)
     model_settings = settings["model"] | ({"design": design} if design else {})
     if settings["init"] is None:
-        model = build_model(model_settings, settings["feature"])
+        model = build_model(
+            model_settings,
+            settings["feature"],
+            [each.source.path for each in pieces if isinstance(each.source, FileSource)],
+        )
     else:
         model = _initialised(
             model_settings, settings, pieces, is_resumed=bool(design) and not settings["folds"]
