@@ -1,34 +1,78 @@
 """What every feature offers to the cache, the augmentation and the models."""
 
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from keynet.errors import KeynetError
+
 SAMPLE_RATE = 11_025
+PITCHED_KINDS = ("chroma", "pitchgram", "piano_roll")
 
 
 class Feature(nn.Module):
     """Maps waveforms (batch, samples), or notes (batch, notes, 3), to frames (batch, frames, size).
 
-    Frame `t` is centred on `t / frame_rate` seconds. Kernels are non-persistent buffers: they follow the
-    module to its device and stay out of checkpoints.
+    A subclass gives `forward`, `kind`, `frame_rate` and `size`. Fixed kernels belong in buffers with
+    `persistent=False`, which follow the module to its device and stay out of checkpoints.
+
+    Attributes:
+        kind: What the frames are, such as "chroma" or "embedding". A model lists the kinds that it takes.
+        frame_rate: Frames a second. Frame `t` is centred on `t / frame_rate` seconds.
+        size: The length of a frame.
+        bins_per_octave: How many of a frame's values make an octave.
+        folded: Whether the bins are pitch classes, so that a transposition wraps round.
+        reads_notes: Whether `forward` takes notes (start and end in seconds, MIDI pitch) in place of audio.
+        read_frames: For stored frames, what reads a file's (frames, columns), which `forward` then takes.
+        sample_rate: Of the waveforms, in Hz.
+        cache_dtype: The precision of the frames in the feature cache.
     """
 
-    kind: str  # models list the kinds that they take
+    kind: str
     frame_rate: float
     size: int
     bins_per_octave = 12
-    folded = True  # the bins are pitch classes, so a transposition wraps round
+    folded = True
     reads_notes = False
+    read_frames: Callable[[Path], Tensor] | None = None
     sample_rate = SAMPLE_RATE
     cache_dtype = torch.float32
     # Whether `forward` also takes the (batch,) samples of each padded piece. It is not inherited: see `batching`.
     takes_padding = False
 
+    @property
+    def is_pitched(self) -> bool:
+        """Whether a frame's values stand for pitches, so that frames can be transposed.
+
+        That holds for keynet's kinds of pitches, and for a class that sets `bins_per_octave`, `folded` or
+        `transpose`. A subclass may also set it to true or false.
+        """
+        own = [self, *type(self).__mro__[: type(self).__mro__.index(Feature)]]
+        describes_pitches = any({"bins_per_octave", "folded", "transpose"} & set(vars(each)) for each in own)
+        return self.kind != "embedding" and (describes_pitches or self.kind in PITCHED_KINDS)
+
     def transpose(self, frames: Tensor, semitones: int) -> Tensor:
         """(..., size) frames as they would be for the same music `semitones` higher."""
+        if not self.is_pitched:
+            raise KeynetError(f"{self.kind} frames are not pitches, so they cannot be transposed")
         shift = semitones * self.bins_per_octave // 12
         return frames.roll(shift, dims=-1) if self.folded else functional.pad(frames, (shift, -shift))
+
+    def resolve(self, settings: dict[str, Any], files: Sequence[Path]) -> dict[str, Any]:
+        """Fill in what the settings leave open, such as the size of stored frames.
+
+        Args:
+            settings: Those that this feature was built from.
+            files: The dataset's files. There are none when a checkpoint is loaded.
+
+        Returns:
+            The settings that a checkpoint stores and that key the feature cache.
+        """
+        return settings
 
 
 def fold_octaves(frames: Tensor, bins_per_octave: int) -> Tensor:

@@ -20,7 +20,7 @@ from keynet.synth.sound.render import render
 from keynet.theory import KEYS
 from tests.running import FEATURE_NAMES, settings_of
 
-AUDIO_FEATURES = [name for name in FEATURE_NAMES if name != "midi"]
+AUDIO_FEATURES = [name for name in FEATURE_NAMES if name not in ("midi", "precomputed", "encoder")]
 
 
 def chord(notes, cents=0.0, seconds=4):
@@ -79,9 +79,8 @@ def test_a_triad_shows_its_pitch_classes_in_any_tuning(name, cents):
 
 @pytest.mark.parametrize("cents", [-45, -30, -10, 0, 20, 39])
 def test_the_tuning_is_measured_to_a_few_cents(cents):
-    feature = Pitchgram()
-    statistics = feature.statistics(feature.transform(chord([50, 57, 66, 74], cents)))
-    assert feature.tuning(statistics).item() == pytest.approx(cents, abs=4)
+    _, found = Pitchgram().frames_and_tuning(chord([50, 57, 66, 74], cents))
+    assert found.item() == pytest.approx(cents, abs=4)
 
 
 def test_the_pitchgram_ignores_level_and_silence(music):
@@ -179,7 +178,7 @@ def test_silence_and_one_sample_give_finite_frames(name, samples):
     assert frames.isfinite().all()
 
 
-@pytest.mark.parametrize("name", FEATURE_NAMES)
+@pytest.mark.parametrize("name", [*AUDIO_FEATURES, "midi"])
 def test_a_feature_follows_its_module_to_another_device(name):
     feature = feature_named(name).to("meta")
     arguments = (
