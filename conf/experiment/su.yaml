@@ -23,9 +23,15 @@ grid:
     overrides: [model=template, split=all, calibrate=false]
     by: [genre, version]
     rows:
-      binary, tonic first: [model.profile=binary]
-      harmonic, tonic first: [model.profile=harmonic]
-      Krumhansl: [model.profile=krumhansl]
+      STFT, binary: [feature=stft, feature.power=2, model.profile=binary]
+      STFT, harmonic: [feature=stft, feature.power=2, model.profile=harmonic]
+      STFT, Krumhansl: [feature=stft, feature.power=2, model.profile=krumhansl]
+      CQT, binary: [feature=cqt, model.profile=binary]
+      CQT, harmonic: [feature=cqt, model.profile=harmonic]
+      CQT, Krumhansl: [feature=cqt, model.profile=krumhansl]
+      CENS, binary: [feature=cens, model.profile=binary]
+      CENS, harmonic: [feature=cens, model.profile=harmonic]
+      CENS, Krumhansl: [feature=cens, model.profile=krumhansl]
   dictionary:
     title: Global key from learned templates, held-out pieces
     figures: [mirex, weighted, accuracy]

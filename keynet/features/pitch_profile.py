@@ -13,7 +13,9 @@ from keynet.errors import require_choice, require_positive
 from keynet.features.base import SAMPLE_RATE, Feature, fold_octaves
 from keynet.features.constant_q import ConstantQ
 from keynet.registry import FEATURES
-from keynet.theory.profiles import SCALES
+from keynet.theory.scale import DEGREES
+
+VARIANTS = ("quarter_tones", "tuned", "consonant")
 
 _C3 = 48
 _OCTAVES = 5
@@ -33,18 +35,18 @@ class PitchProfile(Feature):
 
     def __init__(self, variant: str = "quarter_tones", dynamic_range: float = 50.0) -> None:
         super().__init__()
-        require_choice("feature.variant", variant, ("quarter_tones", "tuned", "consonant"))
+        require_choice("feature.variant", variant, VARIANTS)
         require_positive(dynamic_range=dynamic_range)
-        self.variant, self.floor = variant, 10 ** (-dynamic_range / 20)
+        self.variant, self.dynamic_range = variant, dynamic_range
         self.size = self.bins_per_octave = 24 if variant == "quarter_tones" else 12
         self.frame_rate = SAMPLE_RATE / _HOP
         self.transform = ConstantQ(_HOP, _C3, _OCTAVES, 2 if variant == "quarter_tones" else _SUB_BINS)
-        outside = [[(note - tonic) % 12 not in SCALES[0] for note in range(12)] for tonic in range(12)]
+        outside = [[(note - tonic) % 12 not in DEGREES["major"] for note in range(12)] for tonic in range(12)]
         self.register_buffer("outside_scales", torch.tensor(outside), persistent=False)
 
     def forward(self, waveform: Tensor, samples: Tensor | None = None) -> Tensor:
         magnitudes = (self.transform(waveform, samples) - _SILENCE).relu()
-        floor = self.floor * magnitudes.amax((1, 2), keepdim=True) + _SILENCE
+        floor = 10 ** (-self.dynamic_range / 20) * magnitudes.amax((1, 2), keepdim=True) + _SILENCE
         # Scaling each frame makes the base of the logarithm immaterial.
         levels = functional.normalize((magnitudes / floor).clamp(min=1).log(), dim=-1)
         if self.variant == "quarter_tones":

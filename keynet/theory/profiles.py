@@ -1,10 +1,10 @@
-"""Key profiles: the weight of each pitch class above the tonic, as (2, 12) for major and minor."""
+"""Key profiles: the weight of each pitch class above the tonic, for major and minor or for all six scales."""
 
 import numpy as np
 
 from keynet.errors import require_choice
+from keynet.theory.scale import DEGREES
 
-SCALES = ((0, 2, 4, 5, 7, 9, 11), (0, 2, 3, 5, 7, 8, 10))
 PROFILE_NAMES = ("binary", "krumhansl", "temperley", "harmonic")
 
 _MEASURED = {
@@ -21,17 +21,34 @@ _MEASURED = {
 }
 
 
-def harmonic_interval(harmonic: float) -> int:
-    """Semitones from a fundamental up to its `harmonic`, rounded."""
-    return round(12 * np.log2(harmonic))
-
-
 def key_profiles(name: str, decay: float = 0.9) -> np.ndarray:
-    """`harmonic` gives each scale note eight partials, each `decay` times as strong as the one below."""
+    """(2, 12): the major and the minor profile. The arguments are those of `scale_profiles`."""
+    return scale_profiles(name, decay)[:2]
+
+
+def scale_profiles(name: str, decay: float = 0.9) -> np.ndarray:
+    """(6, 12): a profile for each scale, in the order of `SCALE_NAMES`.
+
+    Args:
+        name: One of `PROFILE_NAMES`. Krumhansl's and Temperley's modal profiles are derived here, not measured.
+        decay: For "harmonic", which gives each note eight partials: each is this share of the one below.
+    """
     require_choice("the profile", name, PROFILE_NAMES)
     if name in _MEASURED:
-        return np.array(_MEASURED[name])
-    binary = np.array([np.isin(np.arange(12), scale) for scale in SCALES], dtype=float)
+        major, minor = _MEASURED[name]
+        modal = [_modal(major if 4 in scale else minor, scale) for scale in list(DEGREES.values())[2:]]
+        return np.array([major, minor, *modal])
+    binary = np.array([np.isin(np.arange(12), scale) for scale in DEGREES.values()], dtype=float)
     if name == "binary":
         return binary
-    return np.sum([decay**k * np.roll(binary, harmonic_interval(k + 1), axis=1) for k in range(8)], axis=0)
+    partials = [decay**k * np.roll(binary, round(12 * np.log2(k + 1)), axis=1) for k in range(8)]
+    return np.sum(partials, axis=0)
+
+
+def _modal(profile: tuple[float, ...], scale: tuple[int, ...]) -> list[float]:
+    """The 2nd, 4th, 6th and 7th degrees each have two forms. The form in the scale gets the greater weight."""
+    weights = list(profile)
+    for forms in ((1, 2), (5, 6), (8, 9), (10, 11)):
+        for form in forms:
+            weights[form] = (max if form in scale else min)(profile[each] for each in forms)
+    return weights

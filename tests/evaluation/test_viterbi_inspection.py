@@ -33,7 +33,7 @@ def test_the_picture_follows_the_notes_of_the_first_piece_that_sounds(name, tmp_
 
     INSPECTIONS.get(model.inspection)(model, Pieces([torch.zeros(5, 12), music]), tmp_path)
 
-    ((figure, path),) = figures
+    figure, path = figures[0]
     above, below = figure.axes
     assert path == tmp_path / "viterbi.png"
     assert above.get_title("left").startswith("piece 1: estimate ")

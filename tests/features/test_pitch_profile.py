@@ -6,7 +6,7 @@ import torch
 from keynet.errors import KeynetError
 from keynet.features.base import SAMPLE_RATE
 from keynet.features.pitch_profile import PitchProfile
-from keynet.theory.profiles import SCALES
+from keynet.theory.scale import DEGREES
 
 VARIANTS = ("quarter_tones", "tuned", "consonant")
 
@@ -43,7 +43,7 @@ def test_each_piece_of_a_batch_is_read_at_its_own_tuning(variant):
 def test_the_consonance_filter_matches_taking_pitches_one_by_one():
     frames = torch.rand(200, 60, generator=torch.Generator().manual_seed(0))
     frames[::2] *= frames[::2] > 0.93
-    scales = [{(tonic + degree) % 12 for degree in SCALES[0]} for tonic in range(12)]
+    scales = [{(tonic + degree) % 12 for degree in DEGREES["major"]} for tonic in range(12)]
     for frame, filtered in zip(frames, PitchProfile("consonant").keep_consonant(frames), strict=True):
         expected, taken = torch.zeros(60), set()
         for pitch in frame.argsort(descending=True).tolist():

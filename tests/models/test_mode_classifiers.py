@@ -11,9 +11,10 @@ from keynet.data.batching.batch import Batch
 from keynet.errors import KeynetError
 from keynet.models.build import build_model
 from keynet.models.checkpoint import load_model
-from keynet.models.duan.alignment import align, diatonic_mask
-from keynet.theory import KEYS
-from keynet.theory.profiles import SCALES, key_profiles
+from keynet.models.duan.alignment import align, align_modes, diatonic_mask
+from keynet.theory import KEYS, MODES
+from keynet.theory.profiles import key_profiles
+from keynet.theory.scale import DEGREES
 from tests.running import train
 
 NAMES = ("spc", "mpc", "svm", "shift_invariant")
@@ -76,7 +77,7 @@ def test_the_second_pass_mends_what_a_poor_start_misplaced():
 @pytest.mark.parametrize("mode", [0, 1])
 def test_the_diatonic_notes_are_found_on_any_tonic(mode):
     for tonic in range(12):
-        notes = sorted((tonic + degree) % 12 for degree in SCALES[mode])
+        notes = sorted((tonic + degree) % 12 for degree in DEGREES[MODES[mode]])
         profile = PROFILES[mode].roll(tonic)
         assert diatonic_mask(profile).nonzero()[:, 0].tolist() == notes
         assert diatonic_mask(profile.repeat_interleave(2)).nonzero()[:, 0].tolist() == [2 * n for n in notes]
@@ -87,7 +88,7 @@ def test_spc_scores_are_the_best_cosine_of_any_shift(elements):
     chroma = torch.rand(12)
     scores = build("spc", profile="krumhansl", elements=elements).score_excerpts(chroma)
     for mode, profile in enumerate(PROFILES.numpy()):
-        kept = profile * (np.isin(np.arange(12), SCALES[mode]) | (elements == 12))
+        kept = profile * (np.isin(np.arange(12), DEGREES[MODES[mode]]) | (elements == 12))
         assert scores[mode] == pytest.approx(
             max(1 - cosine(chroma.roll(k), kept) for k in range(12)), abs=1e-5
         )
@@ -119,7 +120,9 @@ def test_svm_decides_as_scikit_learn_does(alignment):
     major, minor, unseen = excerpts_of(0), excerpts_of(1, 30), excerpts_of(1, 9, noise=3.0)
     model = build("svm", alignment=alignment, penalty=3.0, gamma=1.0)
     model.fit_excerpts(major, minor)
-    oracle = SVC(C=3.0, gamma="scale").fit(torch.cat(model.arrange(major, minor)), [1] * 40 + [0] * 30)
+    oracle = SVC(C=3.0, gamma="scale").fit(
+        torch.cat(align_modes(major, minor, alignment)), [1] * 40 + [0] * 30
+    )
     decisions = np.stack([oracle.decision_function(unseen.roll(shift, 1)) for shift in range(12)], axis=1)
     assert model.decision(unseen).numpy() == pytest.approx(decisions[:, 0], abs=1e-3)
     expected = np.stack([decisions.max(1), -decisions.min(1)], axis=1)
@@ -130,7 +133,7 @@ def test_svm_places_minor_against_major_in_each_of_the_three_ways():
     least = min(range(12), key=lambda shift: np.corrcoef(PROFILES[0], PROFILES[1].roll(shift))[0, 1])
     for alignment, tonic in {"same_tonic": 0, "relative": 9, "least_correlated": least}.items():
         chroma = excerpts_of(0, noise=0.1).roll(4, 1), excerpts_of(1, noise=0.1).roll(2, 1)
-        major, minor = build("svm", alignment=alignment).arrange(*chroma)
+        major, minor = align_modes(*chroma, alignment)
         assert set(major.argmax(1).tolist()) == {0}
         assert set(minor.argmax(1).tolist()) == {tonic}
 

@@ -8,6 +8,7 @@ from keynet.features.midi import NoteRoll
 from keynet.models.checkpoint import load_model
 from keynet.models.su.template import SHARPNESS, Template
 from keynet.theory.profiles import PROFILE_NAMES, key_profiles
+from keynet.theory.scale import DEGREES, SCALES
 from tests.running import SMALL, train
 
 FRAMES = torch.rand(40, 5, 12, generator=torch.Generator().manual_seed(0)) ** 3
@@ -66,8 +67,25 @@ def test_trainable_binary_profiles_learn_to_tell_relative_keys_apart(tmp_path):
     assert (profiles[:, 0] > profiles[:, 2] + 0.05).all()
 
 
+@pytest.mark.parametrize("profile", ["krumhansl", "binary"])
+def test_each_of_the_72_scales_is_named_from_its_notes_and_tonic_triad(profile):
+    chroma = torch.zeros(len(SCALES), 1, 12)
+    for own, scale in zip(chroma, SCALES, strict=True):
+        for degree, weight in zip(DEGREES[scale.name], (3, 1, 2, 1, 2, 1, 1), strict=True):
+            own[0, (scale.tonic + degree) % 12] = weight
+    model = Template(NoteRoll(), profile=profile, target="scale").eval()
+    found = model.class_scores(chroma, torch.ones(len(SCALES))).argmax(1)
+    assert [model.task.classes[index] for index in found] == list(map(str, SCALES))
+
+
 @pytest.mark.parametrize(
-    ("settings", "cause"), [({"decision": "best"}, "model.decision"), ({"decay": "slow"}, "decay")]
+    ("settings", "cause"),
+    [
+        ({"decision": "best"}, "model.decision"),
+        ({"decay": "slow"}, "decay"),
+        ({"target": "tonic"}, "model.target"),
+        ({"target": "scale", "decision": "scale_first"}, "needs model.target=key"),
+    ],
 )
 def test_a_bad_setting_is_named(settings, cause):
     with pytest.raises(KeynetError, match=cause):

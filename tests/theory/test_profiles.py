@@ -2,7 +2,17 @@ import numpy as np
 import pytest
 
 from keynet.errors import KeynetError
-from keynet.theory.profiles import PROFILE_NAMES, key_profiles
+from keynet.theory.profiles import PROFILE_NAMES, key_profiles, scale_profiles
+from keynet.theory.scale import SCALE_NAMES
+
+
+@pytest.mark.parametrize("name", ["binary", "krumhansl", "temperley"])
+@pytest.mark.parametrize(
+    ("scale", "white_tonic"), [("dorian", 2), ("phrygian", 4), ("lydian", 5), ("mixolydian", 7)]
+)
+def test_a_modal_profile_is_strongest_on_the_white_keys_from_its_own_tonic(name, scale, white_tonic):
+    profile = np.roll(scale_profiles(name)[SCALE_NAMES.index(scale)], white_tonic)
+    assert sorted(np.argsort(-profile)[:7]) == [0, 2, 4, 5, 7, 9, 11]
 
 
 def test_the_binary_profiles_are_the_white_keys_from_c_and_from_a():

@@ -14,7 +14,7 @@ from keynet.models.izmirli.diffusion import Diffusion
 from keynet.registry import INSPECTIONS
 from keynet.synth.sound.render import render
 from keynet.theory import KEYS, NO_KEY, Key, Notes
-from keynet.theory.profiles import SCALES
+from keynet.theory.scale import DEGREES
 from keynet.theory.timeline import UNLABELLED
 
 _MAJOR_KEYS = sorted(KEYS[:12], key=lambda key: key.fifths)
@@ -37,7 +37,7 @@ def inspect_embedding(model: Diffusion, dataset: PieceDataset, folder: Path | No
 @torch.no_grad()
 def scale_vector(key: Key, feature: Feature) -> Tensor:
     """(size,) of unit length: a major scale, played note by note over three octaves, as a fragment."""
-    pitches = [pitch for pitch in _SCALE_RANGE if (pitch - key.tonic) % 12 in SCALES[0]]
+    pitches = [pitch for pitch in _SCALE_RANGE if (pitch - key.tonic) % 12 in DEGREES["major"]]
     notes = Notes.from_rows(
         (step * _NOTE_SECONDS, (step + 1) * _NOTE_SECONDS, pitch, 80, 0, False)
         for step, pitch in enumerate(pitches)

@@ -9,18 +9,18 @@ from torch import Tensor
 
 from keynet.errors import require_choice, require_positive
 from keynet.features.base import Feature
-from keynet.models.duan.alignment import align
+from keynet.models.duan.alignment import ALIGNMENTS, align_modes
 from keynet.models.duan.excerpt_vote import ExcerptVote
 from keynet.models.layers.circular import rotations
 from keynet.registry import MODELS
-
-_RELATIVE_MINOR = 9  # semitones above the major tonic
 
 
 @MODELS.register("svm")
 class SupportVectorMachine(ExcerptVote):
     """`alignment` places the minor chroma against the major. `penalty` is the usual C, and `gamma` is in units of
     one over the training chroma's total variance, so that it suits any feature."""
+
+    inspection = "alignments"
 
     support_vectors: Tensor  # (vectors, bins)
     coefficients: Tensor  # (vectors,)
@@ -37,9 +37,7 @@ class SupportVectorMachine(ExcerptVote):
         edge_weight: float = 1.0,
     ) -> None:
         super().__init__(feature, excerpt, edge_weight)
-        require_choice(
-            "model.alignment", alignment, ("least_correlated", "same_tonic", "relative", "unaligned")
-        )
+        require_choice("model.alignment", alignment, ALIGNMENTS)
         require_positive(penalty=penalty, gamma=gamma)
         self.alignment, self.penalty, self.gamma = alignment, penalty, gamma
         self.register_buffer("support_vectors", torch.zeros(0, feature.size))
@@ -47,20 +45,10 @@ class SupportVectorMachine(ExcerptVote):
         self.register_buffer("intercept", torch.zeros(()))
         self.register_buffer("kernel_scale", torch.ones(()))
 
-    def arrange(self, major: Tensor, minor: Tensor) -> tuple[Tensor, Tensor]:
-        """The (excerpts, bins) chroma of each mode, transposed as the machine is to learn it."""
-        if self.alignment == "unaligned":
-            return major, minor
-        major, minor = _tonic_first(align(major)), _tonic_first(align(minor))
-        shifts = rotations(minor)
-        if self.alignment == "least_correlated":
-            return major, shifts[:, (shifts.mean(0) @ major.mean(0)).argmin()]
-        return major, shifts[:, -_RELATIVE_MINOR if self.alignment == "relative" else 0]
-
     def fit_excerpts(self, major: Tensor, minor: Tensor) -> None:
         from sklearn.svm import SVC  # slow to import, and a fitted model does without
 
-        chroma = torch.cat(self.arrange(major, minor)).double()
+        chroma = torch.cat(align_modes(major, minor, self.alignment)).double()
         scale = self.gamma / max(float(chroma.var(correction=0)) * chroma.shape[1], 1e-9)
         is_major = torch.arange(len(chroma)) < len(major)
         machine = SVC(C=self.penalty, gamma=scale).fit(chroma.numpy(), is_major.numpy())
@@ -79,9 +67,3 @@ class SupportVectorMachine(ExcerptVote):
     def score_excerpts(self, chroma: Tensor) -> Tensor:
         decisions = self.decision(rotations(chroma))
         return torch.stack([decisions.amax(-1), -decisions.amin(-1)], dim=-1)
-
-
-def _tonic_first(aligned: Tensor) -> Tensor:
-    """Transpose (excerpts, bins) as one, so that the strongest pitch class leads: the paper takes it for the tonic."""
-    shifts = rotations(aligned)
-    return shifts[:, shifts[..., 0].mean(0).argmax()]

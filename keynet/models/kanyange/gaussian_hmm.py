@@ -16,6 +16,7 @@ from keynet.errors import require_choice, require_positive
 from keynet.features.base import Feature
 from keynet.models.kanyange.baum_welch import HiddenMarkov
 from keynet.registry import MODELS
+from keynet.theory import Key
 
 # Of values spread evenly from 0 to 1: the states start out this broad, and pseudocounts are such frames.
 _FLAT_MEAN, _FLAT_VARIANCE = 1 / 2, 1 / 12
@@ -28,6 +29,7 @@ class GaussianHmm(HiddenMarkov):
     """`covariance` is `full` or `diagonal`. Precisions are Cholesky factors, so gradient steps leave them valid."""
 
     sharpness = 3.0
+    inspection = "trajectory"
 
     def __init__(
         self,
@@ -61,8 +63,18 @@ class GaussianHmm(HiddenMarkov):
         extended = functional.pad(observations, (0, 1), value=1.0)
         return (extended[..., None] * extended[..., None, :]).flatten(-2)
 
+    def gaussians(self, key: Key) -> tuple[Tensor, Tensor]:
+        """The (states, bins) means and (states, bins, bins) covariances of one key's states. Bin 0 is C."""
+        source, semitones = (key.index // 12, key.tonic) if self.tied else (key.index, 0)
+        shift = semitones * self.feature.size // 12
+        covariances = torch.cholesky_inverse(self._precision_factors()[source])
+        return self.means[source].roll(shift, -1), covariances.roll((shift, shift), (-2, -1))
+
+    def _precision_factors(self) -> Tensor:
+        return self.log_diagonals.exp().diag_embed() + self.off_diagonals.tril(-1) * self.full
+
     def emission_weights(self) -> Tensor:
-        factors = self.log_diagonals.exp().diag_embed() + self.off_diagonals.tril(-1) * self.full
+        factors = self._precision_factors()
         whitening = torch.cat([factors, -self.means[..., None, :] @ factors], dim=-2)
         quadratic = -(whitening @ whitening.mT).flatten(-2) / 2
         constant = (self.log_diagonals - math.log(2 * math.pi) / 2).sum(-1, keepdim=True)

@@ -1,7 +1,7 @@
 """Template matching, after Li Su's "Global key and local key detection of audio and symbolic music".
 
 The mean chroma is correlated with a major and a minor profile on each tonic. Beyond the text: Temperley's
-profiles, and refining the profiles by gradient.
+profiles, modal profiles, and refining the profiles by gradient.
 """
 
 import torch
@@ -14,7 +14,8 @@ from keynet.models.base import TonalityModel
 from keynet.models.layers.circular import circular_correlation, standardize
 from keynet.models.layers.pooling import mean_frame
 from keynet.registry import MODELS
-from keynet.theory.profiles import key_profiles
+from keynet.theory import tasks
+from keynet.theory.profiles import key_profiles, scale_profiles
 
 SHARPNESS = 10.0  # turns correlations into logits
 _RULED_OUT = 2.0  # the whole range of a correlation
@@ -23,8 +24,18 @@ _TIE_BREAK = 0.01
 
 @MODELS.register("template")
 class Template(TonalityModel):
-    """`decision` is `joint`, `tonic_first` or `scale_first`. By default it is joint, but tonic first for the
-    binary and harmonic profiles, which cannot tell relative keys apart."""
+    """Scores each key or scale by its profile's correlation with the mean chroma.
+
+    Args:
+        feature: Chroma with 12 bins.
+        profile: "krumhansl", "temperley", "binary" or "harmonic".
+        decision: "joint", "tonic_first" or "scale_first". By default it is joint, but tonic first for the binary
+            and harmonic profiles, which cannot tell relative keys apart.
+        decay: Of the harmonic profile's partials.
+        trainable: Whether training refines the profiles.
+        learning_rate: For that training.
+        target: "key" for 24 keys, or "scale" for 72 scales.
+    """
 
     def __init__(
         self,
@@ -34,6 +45,7 @@ class Template(TonalityModel):
         decay: float = 0.9,
         trainable: bool = False,
         learning_rate: float = 0.01,
+        target: str = "key",
     ) -> None:
         super().__init__(feature)
         if feature.size != 12:
@@ -42,7 +54,14 @@ class Template(TonalityModel):
         ambiguous = profile in ("binary", "harmonic") and not trainable
         self.decision = decision or ("tonic_first" if ambiguous else "joint")
         require_choice("model.decision", self.decision, ("joint", "tonic_first", "scale_first"))
-        profiles = standardize(torch.tensor(key_profiles(profile, decay), dtype=torch.float32))
+        require_choice("model.target", target, ("key", "scale"))
+        if target == "scale" and self.decision == "scale_first":
+            raise KeynetError(
+                "model.decision=scale_first chooses between relative keys; it needs model.target=key"
+            )
+        self.task = tasks.SCALE if target == "scale" else tasks.KEY
+        weights = (scale_profiles if target == "scale" else key_profiles)(profile, decay)
+        profiles = standardize(torch.tensor(weights, dtype=torch.float32))
         self.profiles = nn.Parameter(profiles, requires_grad=trainable)
         self.learning_rate = learning_rate
 

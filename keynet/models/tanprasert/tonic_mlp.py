@@ -25,6 +25,12 @@ from keynet.theory import tasks
 _TINY = 1e-12
 
 
+def scale_to_unit_range(profiles: Tensor) -> Tensor:
+    """(..., bins), shifted and scaled to run from 0 to 1. A flat profile gives zeros."""
+    profiles = profiles - profiles.amin(-1, keepdim=True)
+    return profiles / profiles.amax(-1, keepdim=True).clamp(min=_TINY)
+
+
 @MODELS.register("tonic_mlp")
 class TonicPerceptrons(TonalityModel):
     """`target` is `tonic` or `key`. `sections` has a weight for each equal part of a piece, from first to last.
@@ -32,6 +38,7 @@ class TonicPerceptrons(TonalityModel):
     The rates are for one example, which is a section in one transposition. A step adds up about `step_size` of them.
     """
 
+    inspection = "pitch_profiles"
     sums_losses = True
 
     section_weights: Tensor
@@ -84,9 +91,7 @@ class TonicPerceptrons(TonalityModel):
 
     def profiles(self, frames: Tensor, lengths: Tensor) -> Tensor:
         """(batch, sections, bins): each section's mean frame, scaled to run from 0 to 1. Silence gives zeros."""
-        totals = self._section_sums(frames, lengths)
-        totals = totals - totals.amin(-1, keepdim=True)
-        return totals / totals.amax(-1, keepdim=True).clamp(min=_TINY)
+        return scale_to_unit_range(self._section_sums(frames, lengths))
 
     def forward(self, frames: Tensor, lengths: Tensor) -> Tensor:
         """The log of each network's output, averaged over the sections that are not silent."""
