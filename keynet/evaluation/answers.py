@@ -14,18 +14,19 @@ import numpy as np
 from keynet.data.piece import Piece
 from keynet.errors import UnreadableFileError
 from keynet.evaluation.matching import PieceFinder
-from keynet.evaluation.predict import Predictions
-from keynet.evaluation.scoring import NO_ANSWER, GivenAnswer
+from keynet.evaluation.predict import NO_ANSWER, Predictions
+from keynet.evaluation.scoring import GivenAnswer
 from keynet.io.files import FilePath
 from keynet.io.tables import Row, read_table, without_duplicates
 from keynet.io.tables.decimals import read_numbers
+from keynet.io.tables.key_columns import MODE_COLUMNS, is_bare_tonic, joined_key
 from keynet.theory import KEYS, Label, parse_label, tasks
 from keynet.theory.spelling import is_label
-from keynet.theory.timeline import step_times
+from keynet.theory.timeline import tick_times
 
 _PATH_COLUMNS = ("path", "file", "filename", "file name", "file_name", "filepath", "file_path", "track", "id")
 _ANSWER_COLUMNS = ("estimate", "prediction", "predicted", "estimated_key", "predicted_key", "key", "tonic")
-_MODE_COLUMNS = ("scale", "mode")  # Essentia gives the tonic as `key`, and the mode as `scale`
+_SCALE_COLUMNS = {"estimate": "estimated_scale", "key": "scale"}  # of predictions.csv and of `keynet --csv`
 _FAILURES = {"", "-", "?", "#n/a", "n/a", "na", "nan", "none", "null", "error", "failed", "unknown"}
 _NO_KEY = {"n", "silence"}
 _TONAL = Label(frozenset(KEYS))
@@ -49,22 +50,38 @@ class AnswerTable:
         if not local and all(_is_segment(row) for rows in self.rows.values() for row in rows):
             raise UnreadableFileError(self.path, "it has local keys only; add local=true")
         classes = {line: _class_of(label, task) for line, label in labels.items()}
+        scales = {} if local or task.name != "key" else self._scales(labels)
         answers = []
         for piece in pieces:
             rows = self.rows.get(piece.name, [])
             whole = without_duplicates((row, None, classes[row.line]) for row in rows if not _is_segment(row))
             estimate = whole[0] if whole else NO_ANSWER
-            steps = _steps(piece, list(filter(_is_segment, rows)), classes, estimate) if local else None
-            answers.append(GivenAnswer(piece, np.zeros(len(task.classes)), steps, estimate))
+            ticks = _ticks(piece, list(filter(_is_segment, rows)), classes, estimate) if local else None
+            lines = (row.line for row in rows if not _is_segment(row))
+            scale = scales.get(next(lines, 0), NO_ANSWER) if scales else None
+            answers.append(GivenAnswer(piece, np.zeros(len(task.classes)), ticks, scale, estimate))
         return Predictions(task, list(answers))
 
     def notes(self) -> list[str]:
+        """Lines for the report."""
         notes = [f"the answers are the column {self.column!r} of {self.path}"]
         if self.strays:
             notes.append(
                 f"{len(self.strays)} of its paths name no piece of the dataset, as {self.strays[0]!r}"
             )
         return notes
+
+    def _scales(self, labels: dict[int, Label | None]) -> dict[int, int]:
+        """By line, where the table names scales: in a column for them, or with a modal answer."""
+        rows = [row for own in self.rows.values() for row in own]
+        column = _SCALE_COLUMNS.get(self.column, "")
+        if any(" " in row.cells.get(column, "") and is_label(row.cells[column]) for row in rows):
+            labels = {row.line: row.parse(column, parse_label) for row in rows if row.cells[column]}
+        elif not any(label and label.scale for label in labels.values()):
+            return {}
+        return {
+            line: (label.scale or label.key).index for line, label in labels.items() if label and label.key
+        }
 
     def _label(self, row: Row) -> Label | None:
         text = row.cells[self.column]
@@ -78,9 +95,8 @@ class AnswerTable:
             return Label.of_key(None)
         if text.lower() == "tonal":
             return _TONAL
-        if self.column in ("key", "tonic") and is_label(f"{text} ?"):  # the cell is a bare tonic
-            modes = (row.cells[name] or "?" for name in _MODE_COLUMNS if name in row.cells)
-            text = f"{text} {next(modes, '?' if self.column == 'tonic' else '')}"
+        if self.column in ("key", "tonic") and is_bare_tonic(text):
+            text = joined_key(row, self.column, [name for name in MODE_COLUMNS if name in row.cells])
         return row.parse(self.column, lambda _: parse_label(text))
 
 
@@ -157,17 +173,17 @@ def _is_segment(row: Row) -> bool:
     return bool(row.cells.get("start") and row.cells.get("end"))
 
 
-def _steps(piece: Piece, rows: list[Row], classes: dict[int, int], estimate: int) -> np.ndarray:
+def _ticks(piece: Piece, rows: list[Row], classes: dict[int, int], estimate: int) -> np.ndarray:
     """A class for each 0.1 s of the reference. An answer for the whole piece holds where there are no segments."""
-    times = step_times(piece.segments[-1].end if piece.segments else 0)
+    times = tick_times(piece.segments[-1].end if piece.segments else 0)
     if not rows:
         return np.full(len(times), estimate)
     spans = sorted(
         zip(read_numbers(rows, ("start", "end")), (classes[row.line] for row in rows), strict=True)
     )
-    steps = np.full(len(times), NO_ANSWER)
+    ticks = np.full(len(times), NO_ANSWER)
     for (start, end), own in spans:
-        steps[slice(*np.searchsorted(times, (start, end)))] = own
+        ticks[slice(*np.searchsorted(times, (start, end)))] = own
     # Labels may run a little past the last note. As for a model, the last answer holds there.
-    steps[times >= end] = own
-    return steps
+    ticks[times >= end] = own
+    return ticks

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import softmax
 
 from keynet.evaluation.predict import Predictions
+from keynet.evaluation.scoring import reference_class
 
 _BINS = 10
 _TEMPERATURES = np.geomspace(1e-3, 1e4, 561)
@@ -11,7 +12,7 @@ _TEMPERATURES = np.geomspace(1e-3, 1e4, 561)
 
 def fit_temperature(predictions: Predictions) -> float:
     """The divisor of the logits that best predicts which answers are right; 1 with no scored piece."""
-    pairs = [(each.logits, predictions.task.target(each.piece.label)) for each in predictions.answers]
+    pairs = [(each.logits, reference_class(each, predictions.task)) for each in predictions.answers]
     pairs = [pair for pair in pairs if pair[1] is not None]
     if not pairs:
         return 1.0

@@ -13,7 +13,7 @@ from keynet.data.piece import Piece
 from keynet.errors import KeynetError
 from keynet.evaluation import metrics
 from keynet.evaluation.predict import Predictions
-from keynet.evaluation.scoring import Outcome, score
+from keynet.evaluation.scoring import PieceScore, score
 from keynet.io.tables import folded
 
 _FEW_GROUPS = 10
@@ -81,6 +81,6 @@ def group_indices(pieces: Sequence[Piece]) -> list[list[int]]:
     return list(groups.values()) if len(groups) > 1 else [[index] for index in range(len(pieces))]
 
 
-def _outcomes(predictions: Predictions) -> dict[str, Outcome]:
+def _outcomes(predictions: Predictions) -> dict[str, PieceScore]:
     scored = (score(answer, predictions.task) for answer in predictions.answers)
-    return {outcome.prediction.piece.name: outcome for outcome in scored if outcome is not None}
+    return {scored.prediction.piece.name: scored for scored in scored if scored is not None}

@@ -4,18 +4,20 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from keynet.evaluation.scoring import Outcome
+from keynet.evaluation.scoring import PieceScore
 from keynet.theory import tasks
 
 _RESAMPLES = 1000
 
 
-def summarize(outcomes: Sequence[Outcome], task: tasks.Task) -> dict[str, float]:
-    return summarizer(outcomes, task)(np.arange(len(outcomes)))
+def summarize(scores: Sequence[PieceScore], task: tasks.Task) -> dict[str, float]:
+    """The mean of each figure. Local keys count by the tick, and tonal against atonal by the class."""
+    return summarizer(scores, task)(np.arange(len(scores)))
 
 
-def intervals(outcomes: Sequence[Outcome], task: tasks.Task) -> dict[str, tuple[float, float]]:
-    return bootstrap(summarizer(outcomes, task), len(outcomes))
+def intervals(scores: Sequence[PieceScore], task: tasks.Task) -> dict[str, tuple[float, float]]:
+    """The 95% interval of each figure of `summarize`."""
+    return bootstrap(summarizer(scores, task), len(scores))
 
 
 def bootstrap(
@@ -24,23 +26,32 @@ def bootstrap(
     """The 95% interval of each figure that `figures_of` gives for an array of piece indices."""
     random = np.random.default_rng(0)
     samples = [figures_of(random.integers(pieces, size=pieces)) for _ in range(_RESAMPLES)]
-    bounds = np.percentile([list(sample.values()) for sample in samples], (2.5, 97.5), axis=0)
-    return {name: (float(low), float(high)) for name, low, high in zip(samples[0], *bounds, strict=True)}
+    names = dict.fromkeys(name for sample in samples for name in sample)
+    bounds = {
+        name: np.percentile([own[name] for own in samples if name in own], (2.5, 97.5)) for name in names
+    }
+    return {name: (float(low), float(high)) for name, (low, high) in bounds.items()}
 
 
-def summarizer(outcomes: Sequence[Outcome], task: tasks.Task) -> Callable[[np.ndarray], dict[str, float]]:
-    """From an array of positions in `outcomes`, which may repeat, to the figures of those pieces."""
-    names = list(outcomes[0].figures)
-    values = np.array([list(outcome.figures.values()) for outcome in outcomes])
-    steps = np.array([len(outcome.references) for outcome in outcomes])
-    classes = np.array([outcome.references[0] for outcome in outcomes])
+def summarizer(scores: Sequence[PieceScore], task: tasks.Task) -> Callable[[np.ndarray], dict[str, float]]:
+    """From an array of positions in `scores`, which may repeat, to the figures of those pieces.
+
+    A figure that none of them has is left out.
+    """
+    names = list(dict.fromkeys(name for scored in scores for name in scored.figures))
+    values = np.array([[scored.figures.get(name, np.nan) for name in names] for scored in scores])
+    known, values = ~np.isnan(values), np.nan_to_num(values)
+    ticks = np.array([len(scored.references) for scored in scores])
+    classes = np.array([scored.references[0] for scored in scores])
 
     def figures_of(chosen: np.ndarray) -> dict[str, float]:
-        weights = steps[chosen]
+        weights = ticks[chosen]
         if task is tasks.TONALITY:
             weights = 1 / np.bincount(classes[chosen])[classes[chosen]]
-        means = np.average(values[chosen], axis=0, weights=weights).clip(0, 1)
-        figures = dict(zip(names, means.tolist(), strict=True))
+        sums, totals = ((weights[:, None] * each[chosen]).sum(0).tolist() for each in (values, known))
+        figures = {
+            name: min(own / total, 1.0) for name, own, total in zip(names, sums, totals, strict=True) if total
+        }
         if "overseg" in figures:
             both = figures["overseg"], figures["underseg"]
             figures |= {"seg": min(both), "seg_mean": sum(both) / 2}

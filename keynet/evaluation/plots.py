@@ -4,12 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
+from keynet.evaluation.predict import NO_ANSWER
 from keynet.evaluation.report import Report
-from keynet.evaluation.scoring import NO_ANSWER, local_reference
+from keynet.evaluation.scoring import local_reference
 from keynet.io.saving_plots import new_figure, save_figure
 from keynet.io.text import plot_text
-from keynet.theory import KEYS, NO_KEY
-from keynet.theory.timeline import STEPS_PER_SECOND, UNLABELLED, runs
+from keynet.theory import KEYS, NO_KEY, tasks
+from keynet.theory.timeline import TICKS_PER_SECOND, UNLABELLED, runs
 
 _TIMELINES = 8
 _IN_FIFTHS = [*sorted(range(NO_KEY), key=lambda index: (KEYS[index].fifths, index)), NO_KEY]
@@ -17,12 +18,14 @@ _SHORT_NAMES = [*(key.short for key in KEYS), "X"]
 
 
 def plot_confusion(report: Report, path: Path) -> None:
-    """Keys go round the circle of fifths, so that near misses lie beside the diagonal."""
-    names = list(report.task.classes)
+    """Keys go round the circle of fifths, so that near misses lie beside the diagonal. Scales count as keys."""
+    task = tasks.KEY if report.task is tasks.SCALE else report.task
+    names = list(task.classes)
     counts = np.zeros((len(names), len(names)), dtype=int)
-    for outcome in report.outcomes:
-        np.add.at(counts, (outcome.references, outcome.estimates), outcome.estimates != NO_ANSWER)
-    if report.task.name == "key":
+    for scored in report.scores:
+        cells = scored.references % len(names), scored.estimates % len(names)
+        np.add.at(counts, cells, scored.estimates != NO_ANSWER)
+    if task.name == "key":
         order = _IN_FIFTHS[: len(names)]
         counts, names = counts[np.ix_(order, order)], [_SHORT_NAMES[index] for index in order]
     shares = counts / np.maximum(1, counts.sum(1, keepdims=True))
@@ -49,13 +52,13 @@ def _fifths_around(home: int) -> list[int]:
 
 def plot_timelines(report: Report, path: Path) -> None:
     """The first pieces' local keys against the reference."""
-    outcomes = report.outcomes[:_TIMELINES]
-    figure = new_figure(11, 2.1 * len(outcomes) + 0.5)
-    for axes, outcome in zip(figure.subplots(len(outcomes), squeeze=False)[:, 0], outcomes, strict=True):
-        prediction = outcome.prediction
+    scores = report.scores[:_TIMELINES]
+    figure = new_figure(11, 2.1 * len(scores) + 0.5)
+    for axes, scored in zip(figure.subplots(len(scores), squeeze=False)[:, 0], scores, strict=True):
+        prediction = scored.prediction
         assert prediction.local is not None
         reference = local_reference(prediction)
-        order = _fifths_around(int(np.bincount(outcome.references).argmax()))
+        order = _fifths_around(int(np.bincount(scored.references).argmax()))
         shown = [index for index in order if index in reference or index in prediction.local]
         for name, classes, colour, width in (
             ("reference", reference, "#c6d4e1", 9),
@@ -64,10 +67,10 @@ def plot_timelines(report: Report, path: Path) -> None:
             spans = runs(classes)
             spans = spans[classes[spans[:, 0]] != UNLABELLED]
             rows = [shown.index(index) for index in classes[spans[:, 0]]]
-            axes.hlines(rows, *(spans.T / STEPS_PER_SECOND), colors=colour, linewidth=width, label=name)
+            axes.hlines(rows, *(spans.T / TICKS_PER_SECOND), colors=colour, linewidth=width, label=name)
         axes.set_yticks(range(len(shown)), [_SHORT_NAMES[index] for index in shown], fontsize=7)
         axes.set_ylim(-0.7, len(shown) - 0.3)
-        title = f"{prediction.piece.name}: accuracy {outcome.figures['accuracy']:.2f}"
+        title = f"{prediction.piece.name}: accuracy {scored.figures['accuracy']:.2f}"
         axes.set_title(plot_text(title), loc="left", fontsize=10)
     axes.set_xlabel("seconds")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper right", ncols=2)

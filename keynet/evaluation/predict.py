@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from lightning import LightningModule, Trainer
@@ -18,24 +19,44 @@ from keynet.data.loading.workers import gather_unreadable
 from keynet.data.piece import Piece
 from keynet.errors import KeynetError
 from keynet.models.base import TonalityModel
+from keynet.theory import KEYS, NO_KEY
+from keynet.theory.scale import likeliest_scale
 from keynet.theory.tasks import Task
+from keynet.theory.timeline import UNLABELLED
+
+NO_ANSWER = UNLABELLED  # in place of a class; it earns nothing
 
 
 @dataclass(frozen=True)
 class LocalSettings:
+    """How local keys are found."""
+
     window: float = 20.0  # seconds
     smoothing: float | None = None  # the cost of a change of key, in nat-seconds; None takes the model's own
 
 
 @dataclass(frozen=True)
 class Prediction:
+    """A model's answer for one piece.
+
+    Attributes:
+        piece: The piece.
+        logits: (classes,), calibrated.
+        local: (ticks,) a class every 0.1 s, where local keys were asked for.
+        scale: From a key model that also tells scales, an index into `SCALES`, or NO_ANSWER where the notes
+            settle none.
+    """
+
     piece: Piece
-    logits: np.ndarray  # (classes,), calibrated
-    local: np.ndarray | None = None  # (steps,) a class every 0.1 s
+    logits: np.ndarray
+    local: np.ndarray | None = None
+    scale: int | None = None
 
 
 @dataclass
 class Predictions:
+    """The answers to one task, and the pieces that could not be read."""
+
     task: Task
     answers: list[Prediction] = field(default_factory=list)
     unreadable: dict[str, str] = field(default_factory=dict)  # why, by the piece's name
@@ -49,7 +70,7 @@ class _Predictor(LightningModule):
     def __init__(self, model: TonalityModel, local: LocalSettings | None) -> None:
         super().__init__()
         self.model, self.local, self.diverged = model, local, False
-        self.rows: list[tuple[int, np.ndarray, np.ndarray | None]] = []
+        self.rows: list[tuple[int, np.ndarray, np.ndarray | None, int | None]] = []
         self.failures: dict[int, KeynetError] = {}
 
     def predict_step(self, batch: Batch | MusicBatch, batch_index: int) -> None:
@@ -65,8 +86,21 @@ class _Predictor(LightningModule):
         if logits.isnan().any():
             self.diverged = True
             return
-        for piece, own, frames, length in zip(batch.pieces, logits, batch.frames, batch.lengths, strict=True):
-            self.rows.append((int(piece), own.numpy(), self._local_classes(frames[:length])))
+        scales = self._scales(batch.frames, logits.argmax(1).tolist())
+        for at, (piece, length) in enumerate(zip(batch.pieces, batch.lengths, strict=True)):
+            local = self._local_classes(batch.frames[at, :length])
+            self.rows.append((int(piece), logits[at].numpy(), local, scales[at]))
+
+    def _scales(self, frames: Tensor, keys: list[int]) -> list[int | None]:
+        model: Any = self.model
+        if self.local or not getattr(model, "tells_scales", False):
+            return [None] * len(keys)
+        cases = model.scale_cases(model.steps(frames)).float().softmax(-1).cpu().numpy()
+        scales = (
+            None if key == NO_KEY else likeliest_scale(KEYS[key], own[key])[0]
+            for key, own in zip(keys, cases, strict=True)
+        )
+        return [scale.index if scale else NO_ANSWER for scale in scales]
 
     def _local_classes(self, frames: Tensor) -> np.ndarray | None:
         if self.local is None:
@@ -95,6 +129,6 @@ def predict(
         raise KeynetError("the model's scores are not numbers: its training diverged")
     dataset = data.held_out_set
     rows = sorted(distributed.gather_lists(predictor.rows), key=lambda row: row[0])
-    answers = [Prediction(dataset.pieces[index], logits, classes) for index, logits, classes in rows]
+    answers = [Prediction(dataset.pieces[row[0]], *row[1:]) for row in rows]
     data.drop_held_out(gather_unreadable(predictor.failures.items()))
     return Predictions(model.task, answers, dict(dataset.unreadable)), dataset

@@ -13,32 +13,53 @@ from keynet.errors import KeynetError
 from keynet.evaluation import metrics
 from keynet.evaluation.calibration import calibration_error
 from keynet.evaluation.comparison import Difference, paired_difference
-from keynet.evaluation.predict import Prediction, Predictions
-from keynet.evaluation.scoring import NO_ANSWER, GivenAnswer, Outcome, confidence, estimate_of, score
+from keynet.evaluation.predict import NO_ANSWER, Predictions
+from keynet.evaluation.prediction_tables import write_predictions, write_segments
+from keynet.evaluation.scoring import ERROR_FIGURES, GivenAnswer, PieceScore, confidence, score
 from keynet.io.atomic import replacing
-from keynet.io.text import terminal_text, write_csv
-from keynet.theory import Label
-from keynet.theory.timeline import segments_of
+from keynet.io.tables.annotation import DERIVED, MODAL
+from keynet.io.text import terminal_text
 
 _MOST_BREAKDOWN_ROWS = 40
+_NOT_BROKEN_DOWN = (*ERROR_FIGURES, "signature_accuracy")  # a row would not fit a terminal
+_LABEL_NOTES = {
+    "modal_labels": "have a modal label, whose key is its tonic with its third; exclude=label:modal leaves them out",
+    "derived_labels": "have no global key, so their longest local key stands in for it",
+    "scale_labels": "have a label that names the scale, and scale_accuracy counts only those",
+}
 
 
 @dataclass
 class Report:
+    """The figures of some predictions.
+
+    Attributes:
+        predictions: The answers.
+        calibrated_apart: Whether the confidence was fitted on other pieces than these.
+        notes: Lines to print below the table.
+        extra_figures: What else goes into metrics.json.
+        against: Another system's name, and by how much this one leads it.
+        scores: One for each piece whose label answers the task.
+    """
+
     predictions: Predictions
-    calibrated_apart: bool = False  # whether the confidence was fitted on other pieces than these
+    calibrated_apart: bool = False
     notes: list[str] = field(default_factory=list)
     extra_figures: dict[str, float] = field(default_factory=dict)
-    against: tuple[str, Difference] | None = None  # another system's name, and by how much this one leads it
+    against: tuple[str, Difference] | None = None
 
     def __post_init__(self) -> None:
         self.task = self.predictions.task
         answers = self.predictions.answers
         self.local = any(answer.local is not None for answer in answers)
         self._scored = [score(answer, self.task) for answer in answers]
-        self.outcomes = [outcome for outcome in self._scored if outcome is not None]
-        self.left_out = len(answers) - len(self.outcomes)
-        self.unanswered = sum(bool((outcome.estimates == NO_ANSWER).all()) for outcome in self.outcomes)
+        self.scores = [scored for scored in self._scored if scored is not None]
+        self.left_out = len(answers) - len(self.scores)
+        self.unanswered = sum(bool((scored.estimates == NO_ANSWER).all()) for scored in self.scores)
+
+    @property
+    def outcomes(self) -> list[PieceScore]:
+        return self.scores
 
     def compare(self, name: str, other: "Report") -> None:
         """Add the paired difference from the system `name`, and what its own report has to note."""
@@ -46,7 +67,7 @@ class Report:
         self.notes += [f"against: {note}" for note in other._remarks() if note not in self._remarks()]
 
     def require_scored(self) -> None:
-        if not self.outcomes:
+        if not self.scores:
             raise KeynetError(f"nothing to score: all {self.left_out} pieces have {self._why_left_out}")
 
     @property
@@ -55,27 +76,28 @@ class Report:
 
     def figures(self) -> dict[str, Any]:
         """The content of metrics.json."""
-        figures: dict[str, float] = {"n": len(self.outcomes)}
-        if self.outcomes:
-            figures |= metrics.summarize(self.outcomes, self.task)
+        figures: dict[str, float] = {"n": len(self.scores)}
+        if self.scores:
+            figures |= metrics.summarize(self.scores, self.task)
         if self.local:
-            figures["steps"] = sum(len(outcome.references) for outcome in self.outcomes)
-        elif self.outcomes and self.calibrated_apart:
-            confidences = np.array([confidence(outcome.prediction) for outcome in self.outcomes])
-            right = np.array([outcome.figures["accuracy"] for outcome in self.outcomes])
+            figures["steps"] = sum(len(scored.references) for scored in self.scores)
+        elif self.scores and self.calibrated_apart:
+            confidences = np.array([confidence(scored.prediction) for scored in self.scores])
+            right = np.array([scored.figures["accuracy"] for scored in self.scores])
             figures["ece"] = calibration_error(confidences, right)
         counts = {"left_out": self.left_out, "unreadable": len(self.predictions.unreadable)}
         if any(isinstance(answer, GivenAnswer) for answer in self.predictions.answers):
             counts["unanswered"] = self.unanswered
         difference = {"difference": self.against[1].figures()} if self.against else {}
-        return figures | self.extra_figures | counts | difference
+        return figures | self.extra_figures | counts | self._label_counts() | difference
 
     def text(self) -> str:
+        """The report as it is printed."""
         figures = self.figures()
-        heading = f"{'local ' if self.local else ''}{self.task.name}: {len(self.outcomes)} pieces scored"
+        heading = f"{'local ' if self.local else ''}{self.task.name}: {len(self.scores)} pieces scored"
         blocks = [[heading + (f", {figures['steps']} steps of 0.1 s" if self.local else "")]]
-        if self.outcomes:
-            bounds = metrics.intervals(self.outcomes, self.task)
+        if self.scores:
+            bounds = metrics.intervals(self.scores, self.task)
             rows = [
                 [name, f"{value:.3f}", "{:.3f} to {:.3f}".format(*bounds[name]) if name in bounds else ""]
                 for name, value in figures.items()
@@ -89,6 +111,10 @@ class Report:
 
     def _remarks(self) -> list[str]:
         notes = list(self.notes)
+        notes += [
+            f"{count} of the scored pieces {_LABEL_NOTES[name]}"
+            for name, count in self._label_counts().items()
+        ]
         if self.unanswered:
             notes.append(f"{self.unanswered} of the scored pieces have no answer, and count as wrong")
         if self.left_out:
@@ -100,58 +126,53 @@ class Report:
             ]
         return notes
 
-    def write(self, folder: Path) -> None:
+    def write(self, folder: Path, probabilities: bool = False) -> None:
+        """Write metrics.json, predictions.csv and, for local keys, segments.csv.
+
+        With `probabilities`, predictions.csv gets a column for each class.
+        """
         with replacing(folder / "metrics.json") as temporary:
             temporary.write_text(json.dumps(self.figures(), indent=2, allow_nan=False) + "\n")
-        answers = self.predictions.answers
-        own = ["path", "reference", "estimate", "confidence", "group", "split"]
-        figures = list(self.outcomes[0].figures) if self.outcomes else []
-        columns = list(dict.fromkeys(column for answer in answers for column in answer.piece.columns))
-        rows = [
-            [
-                *self._row(answer),
-                *(f"{outcome.figures[name]:.6g}" if outcome else "" for name in figures),
-                *(answer.piece.columns.get(column) for column in columns),
-            ]
-            for answer, outcome in zip(answers, self._scored, strict=True)
-        ]
-        theirs = [f"dataset_{column}" if column in (*own, *figures) else column for column in columns]
-        write_csv(folder / "predictions.csv", [*own, *figures, *theirs], rows)
+        write_predictions(folder / "predictions.csv", self.predictions, self._scored, probabilities)
         if self.local:
-            segments = (
-                [answer.piece.name, start, end, Label.of_key(key)]
-                for answer in answers
-                if answer.local is not None
-                for start, end, key in segments_of(answer.local)
-            )
-            write_csv(folder / "segments.csv", ["path", "start", "end", "key"], segments)
+            write_segments(folder / "segments.csv", self.predictions)
 
-    def _row(self, answer: Prediction) -> list[object]:
-        piece, classes = answer.piece, self.task.classes
-        target = self.task.target(piece.label)
-        reference = piece.label if target is None else classes[target]
-        estimate = None if estimate_of(answer) == NO_ANSWER else classes[estimate_of(answer)]
-        sureness = None if isinstance(answer, GivenAnswer) else f"{confidence(answer):.4f}"
-        return [piece.name, reference, estimate, sureness, piece.group, piece.split]
+    def _label_counts(self) -> dict[str, int]:
+        """How many of the scored pieces have each kind of label, where any has."""
+        pieces = [scored.prediction.piece for scored in self.scores]
+        counts = {
+            "modal_labels": sum(piece.has_label_kind(MODAL) for piece in pieces),
+            "derived_labels": 0 if self.local else sum(piece.has_label_kind(DERIVED) for piece in pieces),
+            "scale_labels": sum(
+                not np.isnan(each.figures.get("scale_accuracy", np.nan)) for each in self.scores
+            ),
+        }
+        return {name: count for name, count in counts.items() if count}
 
     def _breakdowns(self) -> list[list[str]]:
-        parts: dict[str, dict[str, list[Outcome]]] = defaultdict(lambda: defaultdict(list))
-        for outcome in self.outcomes:
-            for column, value in outcome.prediction.piece.columns.items():
-                parts[column][value].append(outcome)
-        tables = []
-        for column, by_value in parts.items():
-            # A column with a value for each piece, such as a title, breaks nothing down.
-            if 1 < len(by_value) <= _MOST_BREAKDOWN_ROWS and len(by_value) < len(self.outcomes):
-                figures = {
-                    value: metrics.summarize(some, self.task) for value, some in sorted(by_value.items())
-                }
-                rows = [
-                    [value or "(none)", str(len(by_value[value])), *(f"{each:.3f}" for each in own.values())]
-                    for value, own in figures.items()
-                ]
-                tables.append(_aligned([[column, "n", *next(iter(figures.values()))], *rows]))
-        return tables
+        parts: dict[str, dict[str, list[PieceScore]]] = defaultdict(lambda: defaultdict(list))
+        for scored in self.scores:
+            piece = scored.prediction.piece
+            for column, value in piece.columns.items():
+                parts[column][value].append(scored)
+            if "scale_accuracy" in scored.figures:
+                scale = piece.label and piece.label.scale
+                parts["labelled scale"][scale.name if scale else ""].append(scored)
+        # A column with a value for each piece, such as a title, breaks nothing down.
+        return [
+            self._breakdown(column, by_value)
+            for column, by_value in parts.items()
+            if 1 < len(by_value) <= _MOST_BREAKDOWN_ROWS and len(by_value) < len(self.scores)
+        ]
+
+    def _breakdown(self, column: str, by_value: dict[str, list[PieceScore]]) -> list[str]:
+        names = [name for name in metrics.summarize(self.scores, self.task) if name not in _NOT_BROKEN_DOWN]
+        rows = [[column, "n", *names]]
+        for value, some in sorted(by_value.items()):
+            figures = metrics.summarize(some, self.task)
+            cells = [f"{figures[name]:.3f}" if name in figures else "" for name in names]
+            rows.append([value or "(none)", str(len(some)), *cells])
+        return _aligned(rows)
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -16,6 +16,8 @@ _PLACEHOLDER = re.compile(r"\{(short|long|camelot0?|open[-_]key)\}")
 
 @dataclass(frozen=True)
 class Notation:
+    """A way of writing keys. `pattern` is a name such as `camelot`, or text with such names in braces."""
+
     pattern: str = "short"
     accidentals: str | None = None  # None takes the simpler key signature
 

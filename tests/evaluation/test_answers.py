@@ -184,3 +184,18 @@ def test_a_folder_gets_answers_though_there_is_nothing_to_score(tmp_path, librar
     assert report.figures()["n"] == 0
     lines = (tmp_path / "predictions.csv").read_text().splitlines()
     assert sorted(line.split(",")[0] for line in lines[1:]) == sorted(path.name for path in library.iterdir())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "path,estimate\na.mp3,D dorian\nb.mp3,G major\nc.mp3,",
+        "path,key,mode\na.mp3,D,dorian\nb.mp3,G,major\nc.mp3,,",
+        "path,key,scale\na.mp3,Dm,D dorian\nb.mp3,G major,\nc.mp3,,",
+        "path,estimate,estimated_scale\na.mp3,D minor,D dorian\nb.mp3,G major,\nc.mp3,,",
+    ],
+)
+def test_answers_that_name_scales_are_scored_on_them_too(scored, text):
+    figures = scored(text, manifest="path,key\na.mp3,D dorian\nb.mp3,G mixolydian\nc.mp3,C\n").figures()
+    names = ("accuracy", "scale_accuracy", "called_modal", "other_errors")
+    assert [figures[name] for name in names] == pytest.approx([2 / 3, 1 / 2, 1 / 3, 1 / 3])

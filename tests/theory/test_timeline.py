@@ -6,25 +6,25 @@ import pytest
 
 from keynet.theory import KEYS, NO_KEY, Segment
 from keynet.theory.timeline import (
-    STEPS_PER_SECOND,
+    TICKS_PER_SECOND,
     UNLABELLED,
     classes_at,
     resample_scores,
     runs,
     segments_of,
     smoothest_path,
-    step_times,
+    tick_times,
 )
 
 
 @pytest.mark.parametrize(("duration", "steps"), [(0, 1), (0.05, 1), (0.1 + 0.2, 3), (0.31, 4), (600, 6000)])
 def test_steps_cover_the_duration(duration, steps):
-    np.testing.assert_allclose(step_times(duration), 0.1 * np.arange(steps))
+    np.testing.assert_allclose(tick_times(duration), 0.1 * np.arange(steps))
 
 
 def test_a_segment_holds_its_start_and_not_its_end():
     segments = [Segment(0.1, 0.3, KEYS[5]), Segment(0.3, 0.4, None), Segment(0.55, 9, KEYS[13])]
-    assert classes_at(segments, step_times(0.8)).tolist() == [-1, 5, 5, NO_KEY, -1, -1, 13, 13]
+    assert classes_at(segments, tick_times(0.8)).tolist() == [-1, 5, 5, NO_KEY, -1, -1, 13, 13]
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -32,15 +32,15 @@ def test_sampling_agrees_with_mir_eval(seed):
     random = np.random.default_rng(seed)
     intervals, classes = np.sort(random.uniform(0, 30, 12)).reshape(6, 2), random.integers(24, size=6)
     segments = [Segment(*span, KEYS[index]) for span, index in zip(intervals, classes, strict=True)]
-    expected = mir_eval.util.interpolate_intervals(intervals, classes, step_times(30), UNLABELLED)
-    assert classes_at(segments, step_times(30)).tolist() == expected
+    expected = mir_eval.util.interpolate_intervals(intervals, classes, tick_times(30), UNLABELLED)
+    assert classes_at(segments, tick_times(30)).tolist() == expected
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_classes_survive_the_trip_through_segments(seed):
     random = np.random.default_rng(seed)
     classes = np.repeat(random.choice([UNLABELLED, 0, 23, NO_KEY], 40), random.integers(1, 9, 40))
-    np.testing.assert_array_equal(classes_at(segments_of(classes), step_times(len(classes) / 10)), classes)
+    np.testing.assert_array_equal(classes_at(segments_of(classes), tick_times(len(classes) / 10)), classes)
 
 
 def test_runs_are_as_long_as_can_be():
@@ -59,7 +59,7 @@ def test_viterbi_finds_the_best_of_all_paths(steps, smoothing):
     changes = np.count_nonzero(np.diff(paths), axis=1)
     for seed in range(20):
         scores = np.log(np.random.default_rng(seed).dirichlet(np.ones(3), steps))
-        totals = scores[np.arange(steps), paths].sum(axis=1) / STEPS_PER_SECOND - smoothing * changes
+        totals = scores[np.arange(steps), paths].sum(axis=1) / TICKS_PER_SECOND - smoothing * changes
         np.testing.assert_array_equal(smoothest_path(scores, smoothing), paths[totals.argmax()])
 
 

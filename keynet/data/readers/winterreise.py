@@ -46,12 +46,9 @@ class _Version:
 
         Annotator 1 decides, or else the `listed` global key. Only the `chosen` annotator is warned of.
         """
-        corrected = {}
+        corrected, reference = {}, local_keys.get(1)
         for annotator, segments in local_keys.items():
-            if local_keys.get(1):
-                shift = _shift_onto(local_keys[1], segments)
-            else:
-                shift = _shift_into(listed, segments)
+            shift = _shift_onto(reference, segments) if reference else _shift_into(listed, segments)
             if shift and annotator == chosen:
                 logger.warning(
                     "%s: these keys are in another transposition than the music, and are moved by %+d semitones",

@@ -26,6 +26,7 @@ def load_pieces(
 
 
 def default_split(pieces: Sequence[Piece]) -> str:
+    """The part that is scored unless another is asked for."""
     return "test" if any(piece.split == "test" for piece in pieces) else "valid"
 
 
@@ -34,6 +35,7 @@ def in_split(pieces: Sequence[Piece], split: str) -> list[Piece]:
 
 
 def require_split(pieces: Sequence[Piece], split: str | None) -> list[Piece]:
+    """The pieces of `split`, or of the default one. It is an error if there are none."""
     split = split or default_split(pieces)
     if chosen := in_split(pieces, split):
         return chosen
@@ -42,6 +44,7 @@ def require_split(pieces: Sequence[Piece], split: str | None) -> list[Piece]:
 
 
 def excluding(pieces: Sequence[Piece], filters: Filters) -> list[Piece]:
+    """The pieces that match no filter, such as `genre:blues` or `label:modal`."""
     matched = _matches(pieces, filters)
     if all(matched):
         raise KeynetError("exclude leaves no piece")
