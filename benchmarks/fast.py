@@ -19,7 +19,8 @@ from benchmarks.material import find_tracks
 from benchmarks.page import table
 from benchmarks.systems import SYSTEMS
 from keynet.detection import fast
-from keynet.detection.api import analyse_file, load_analyser
+from keynet.detection.api import analyse_file
+from keynet.detection.loading import load_analyser
 from keynet.errors import KeynetError
 from keynet.inference.analysis import Analysis
 from keynet.inference.staged import StagedAnalyser
@@ -58,33 +59,33 @@ def measure(folders: Sequence[Path], model: Path | None = None) -> str:
 
 
 class _Surveyed(NamedTuple):
-    stages: list[tuple[fast.Stage, float]]  # each with the CPU seconds until its end
+    rounds: list[tuple[fast.Round, float]]  # each with the CPU seconds until its end
     full: Analysis
-    seconds: float  # where no stage settles
+    seconds: float  # where no round settles
 
 
 def sweep(folders: Sequence[Path], model: Path | None = None) -> str:
-    """Each track goes through every stage once, which tells what any threshold would have done."""
+    """Each track goes through every round once, which tells what any threshold would have done."""
     analyser = load_analyser(model)
     if not isinstance(analyser, StagedAnalyser):
         raise KeynetError(f"{model}: only model=keynet hears excerpts")
     tracks = [_survey(track, analyser, model) for track in tqdm(find_tracks(folders), "Tracks", disable=None)]
     rows = []
     for lead in _LEADS:
-        firsts = [next((step for step in track.stages if step[0].settles(lead)), None) for track in tracks]
+        firsts = [next((step for step in track.rounds if step[0].settles(lead)), None) for track in tracks]
         settled = [(first[0], track.full) for first, track in zip(firsts, tracks, strict=True) if first]
         seconds = sum(
             first[1] if first else track.seconds for first, track in zip(firsts, tracks, strict=True)
         )
         excess = [
-            sum(np.subtract(*_beliefs(stage.answer(caution), full)) for stage, full in settled)
+            sum(np.subtract(*_beliefs(each.answer(caution), full)) for each, full in settled)
             for caution in _CAUTIONS
         ]
         rows.append(
             [
                 lead,
                 len(settled),
-                sum(not _agree(stage.analysis, full) for stage, full in settled),
+                sum(not _agree(each.analysis, full) for each, full in settled),
                 f"{seconds / sum(track.seconds for track in tracks):.2f}",
                 *(f"{each / max(len(settled), 1):+.3f}" for each in excess),
             ]
@@ -100,8 +101,8 @@ def _survey(track: Path, analyser: StagedAnalyser, model: Path | None) -> _Surve
     start = time.process_time()
     with suppress(NoExcerptsError), open_excerpts(track, analyser.sample_rate, WHOLE) as excerpts:
         survey = fast.Survey(excerpts, analyser)
-        stages = [(stage, time.process_time() - start) for stage in survey.stages()]
-        return _Surveyed(stages, survey.whole(), time.process_time() - start)
+        rounds = [(each, time.process_time() - start) for each in survey.rounds()]
+        return _Surveyed(rounds, survey.whole(), time.process_time() - start)
     return _Surveyed([], analyse_file(str(track), False, model), time.process_time() - start)
 
 

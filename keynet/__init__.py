@@ -6,17 +6,19 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from keynet.detection.api import detect
     from keynet.detection.estimate import Estimate
+    from keynet.detection.listener import Listener
     from keynet.errors import KeynetError, UnreadableFileError
     from keynet.theory import Key, Segment
 
 __version__ = "0.2.0"
-__all__ = ["Estimate", "Key", "KeynetError", "Segment", "UnreadableFileError", "detect"]
+__all__ = ["Estimate", "Key", "KeynetError", "Listener", "Segment", "UnreadableFileError", "detect"]
 
 # Each name is imported on first use, so that `import keynet` costs nothing.
 _HOMES = {
     "Estimate": "keynet.detection.estimate",
     "Key": "keynet.theory",
     "KeynetError": "keynet.errors",
+    "Listener": "keynet.detection.listener",
     "Segment": "keynet.theory",
     "UnreadableFileError": "keynet.errors",
     "detect": "keynet.detection.api",

@@ -1,55 +1,72 @@
 """`detect`: from a file or an array to its key."""
 
-import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from functools import lru_cache
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from keynet.detection.estimate import Estimate, estimate_of
-from keynet.detection.shipped import open_export, shipped_analyser
-from keynet.detection.sources import contents_name, path_in
+from keynet.detection.loading import NEEDS_NOTES, load_analyser, load_audio_analyser
+from keynet.detection.sources import MusicSource, contents_name, path_in
 from keynet.errors import KeynetError, UnreadableFileError
 from keynet.inference.analysis import Analyser, Analysis
 from keynet.inference.staged import StagedAnalyser
 from keynet.io.audio import stream_audio, stream_samples
-from keynet.io.contents import Source, hold_contents, name_of, open_source
-from keynet.io.files import WHOLE, FilePath, Interval, open_regular_file
-from keynet.io.midi import is_midi, read_performance
+from keynet.io.contents import PathOrContents, hold_contents, name_of, open_source
+from keynet.io.files import WHOLE, FilePath, Interval, interval
+from keynet.io.symbolic import holds_notes, midi_contents, read_performance
+from keynet.registry import import_plugins
 from keynet.support.installation import needing
 
 _LONGEST_RENDERING_SECONDS = 3600  # a rendering is held whole
-_NEEDS_NOTES = "the model reads MIDI notes, and this is audio"
 
 
 def detect(
-    source: Any,
+    source: MusicSource,
     sample_rate: float | None = None,
     *,
     local: bool = False,
     model: FilePath | None = None,
     fast: bool = False,
+    start: float | None = None,
+    end: float | None = None,
+    plugins: str | Sequence[str] | None = None,
 ) -> Estimate:
-    """The key of an audio or MIDI file, or of an array or tensor of samples at `sample_rate` Hz.
+    """Find the key of a recording, a MIDI file or a score.
 
-    A file is a path, or its contents as bytes or a binary file object.
-    Samples are integers or floats, shaped (frames,), (channels, frames) or (frames, channels).
-    `local` adds the segments. `model` is the path of a checkpoint or an export, in place of the shipped models.
-    `fast` decodes only excerpts of a long audio file, where they settle its key.
-    Bad input raises `KeynetError`; a file that is cut off gives a logged warning and the key of what is there.
+    It prints nothing, runs the shipped models on one thread, and may be called from several threads at once.
+
+    Args:
+        source: A file, as a path, bytes or a binary file object. Or a `PrettyMIDI` or `mido.MidiFile`. Or samples:
+            an array, tensor or list of integers or floats, shaped (frames,), (channels, frames) or (frames, channels).
+        sample_rate: In Hz. Samples need it, and a file has its own.
+        local: Whether to find the local keys too, as `segments`.
+        model: "open" for the shipped models that allow commercial use, or the path of a checkpoint or an export.
+        fast: Whether to decode only excerpts of a long audio file, where they settle its key.
+        start: Hear only what comes after this many seconds. Segments still count from the beginning of `source`.
+        end: Hear only what comes before this many seconds.
+        plugins: Modules to import first, for a checkpoint of your own class: "mine" for mine.py.
+
+    Returns:
+        The key, its scale and their probabilities. A file that is cut off gives the key of what is there, and a
+        warning on the `keynet` logger.
+
+    Raises:
+        KeynetError: For any bad input. For a file that cannot be read, it is an `UnreadableFileError`.
     """
+    span = interval(start, end)
+    import_plugins(plugins)
+    source = midi_contents(source) or source
     if (path := path_in(source)) is not None:
-        return estimate_of(analyse_file(path, local, model, fast=fast))
-    if name := contents_name(source):
-        return estimate_of(analyse_file(name, local, model, fast=fast, contents=source))
-    analyser = load_analyser(model)
-    if analyser.reads_notes:
-        raise KeynetError(f"{model}: {_NEEDS_NOTES}")
-    blocks = stream_samples(source, sample_rate, analyser.sample_rate, _hears_narrow_band(analyser))
-    return estimate_of(_checked(analyser.analyse_audio(blocks, local), model))
+        analysis = analyse_file(path, local, model, fast=fast, span=span)
+    elif name := contents_name(source):
+        analysis = analyse_file(name, local, model, fast=fast, span=span, contents=source)
+    else:
+        analyser = load_audio_analyser(model)
+        narrow_band = _hears_narrow_band(analyser)
+        blocks = stream_samples(source, sample_rate, analyser.sample_rate, narrow_band, during=span)
+        analysis = checked(analyser.analyse_audio(blocks, local), model)
+    return estimate_of(analysis, offset=span[0])
 
 
 def analyse_file(
@@ -60,45 +77,28 @@ def analyse_file(
     *,
     fast: bool = False,
     span: Interval | None = None,
-    contents: Any = None,
+    contents: object = None,
 ) -> Analysis:
-    """With `contents`, which are bytes or a binary file object, `path` is only a name for messages.
+    """What the model makes of a file. With a `span`, times count from the start of the span.
 
-    With a `span` of an audio file, times count from the start of the span.
+    With `contents`, which are bytes or a binary file object, `path` is only a name for messages.
     """
     with nullcontext(path) if contents is None else hold_contents(path, contents) as source:
         with open_source(source):  # a missing file is refused before a model is loaded
-            has_notes = is_midi(source)
+            has_notes = holds_notes(source)
         analyser = load_analyser(model, has_notes)
         if has_notes:
-            if span:
-                raise UnreadableFileError(path, "a MIDI file cannot be cut into tracks")
-            return _checked(_analyse_midi(source, analyser, local, on_warning), model)
+            return checked(_analyse_notes(source, analyser, local, on_warning, span or WHOLE), model)
         if analyser.reads_notes:
-            raise UnreadableFileError(path, _NEEDS_NOTES)
-        return _checked(_analyse_sound(source, analyser, local, on_warning, fast, span or WHOLE), model)
+            raise UnreadableFileError(path, NEEDS_NOTES)
+        return checked(_analyse_sound(source, analyser, local, on_warning, fast, span or WHOLE), model)
 
 
-def load_analyser(model: FilePath | None, for_notes: bool = False) -> Analyser:
-    """A model stays loaded until its file changes."""
-    if model is None or model == "pretrained":
-        return shipped_analyser(for_notes)
-    if model in ("pretrained-audio", "pretrained-midi"):
-        return shipped_analyser(model == "pretrained-midi")
-    path = Path(os.path.expanduser(model))  # noqa: PTH111 (Path's own raises for an unknown user)
-    with open_regular_file(path) as file:
-        status, is_checkpoint = os.fstat(file.fileno()), file.read(2) == b"PK"
-    return _open_model(path, is_checkpoint, (status.st_ino, status.st_size, status.st_mtime_ns))
-
-
-@lru_cache(maxsize=4)
-def _open_model(path: Path, is_checkpoint: bool, version: tuple[int, ...]) -> Analyser:
-    if not is_checkpoint:
-        return open_export(path)
-    with needing(f"{path}: a checkpoint"):
-        from keynet.detection.checkpoints import open_checkpoint
-
-        return open_checkpoint(path)
+def checked(analysis: Analysis, model: FilePath | None) -> Analysis:
+    """The same analysis, unless the model has diverged."""
+    if not np.isfinite(analysis.probabilities).all():
+        raise KeynetError(f"the scores of the model {model or 'pretrained'} are not numbers")
+    return analysis
 
 
 def _hears_narrow_band(analyser: Analyser) -> bool:
@@ -107,7 +107,7 @@ def _hears_narrow_band(analyser: Analyser) -> bool:
 
 
 def _analyse_sound(
-    source: Source,
+    source: PathOrContents,
     analyser: Analyser,
     local: bool,
     on_warning: Callable[[str], None] | None,
@@ -125,10 +125,14 @@ def _analyse_sound(
     return analyser.analyse_audio(blocks, local)
 
 
-def _analyse_midi(
-    source: Source, analyser: Analyser, local: bool, on_warning: Callable[[str], None] | None
+def _analyse_notes(
+    source: PathOrContents,
+    analyser: Analyser,
+    local: bool,
+    on_warning: Callable[[str], None] | None,
+    span: Interval,
 ) -> Analysis:
-    notes, tuning_cents = read_performance(source, on_warning)
+    notes, tuning_cents = read_performance(source, on_warning, span)
     pitched = notes.pitched()
     if not len(pitched) or pitched.duration - pitched.start.min() < analyser.shortest_seconds:
         return Analysis.of_too_little(notes.duration, local)
@@ -143,9 +147,3 @@ def _analyse_midi(
 
         samples = render(notes, analyser.sample_rate)
     return analyser.analyse_audio([samples], local)._replace(tuning_cents=tuning_cents)
-
-
-def _checked(analysis: Analysis, model: FilePath | None) -> Analysis:
-    if not np.isfinite(analysis.probabilities).all():
-        raise KeynetError(f"the scores of the model {model or 'pretrained'} are not numbers")
-    return analysis

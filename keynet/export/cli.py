@@ -1,31 +1,54 @@
 """`keynet-export`: a checkpoint to a file that the key finder runs without torch."""
 
 import argparse
+import logging
 import sys
 from pathlib import Path
 
 from keynet.errors import KeynetError
 from keynet.io.files import describe_error
-from keynet.io.text import terminal_text
+from keynet.registry import import_plugins
 from keynet.support.installation import needing
+from keynet.support.printable import terminal_text
 
 
-def main() -> None:
+def _parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="keynet-export",
-        description="Export a checkpoint of model=keynet to one ONNX file, for keynet --model.",
+        description="Export the checkpoint of a key model to one ONNX file, for keynet --model.",
         epilog="example: keynet-export outputs/run/model.ckpt mine.onnx",
     )
-    parser.add_argument("checkpoint", metavar="CKPT", help="a file, pretrained-audio or pretrained-midi")
-    parser.add_argument("output", metavar="OUT.onnx", type=Path, help="the file to write")
+    add = parser.add_argument
+    add("checkpoint", metavar="CKPT", help="a file, or a shipped model such as pretrained-open-audio")
+    add("output", metavar="OUT.onnx", type=Path, help="the file to write")
+    add(
+        "--plugins",
+        metavar="MODULES",
+        action="extend",
+        type=lambda names: names.split(","),
+        help="import your modules first, such as mine for mine.py; separate several with commas",
+    )
+    add(
+        "--graph",
+        action="store_true",
+        help="write one ordinary ONNX graph, from samples to probabilities, for other programs",
+    )
     options = parser.parse_args()
     if options.output.suffix.lower() != ".onnx":
         parser.error("the name of the output must end in .onnx")
+    return options
+
+
+def main() -> None:
+    options = _parse()
+    logging.basicConfig(format="warning: %(message)s")
     try:
         with needing("exporting"):
+            from keynet.export.graph import export_graph
             from keynet.export.writing import export_checkpoint
 
-            export_checkpoint(options.checkpoint, options.output)
+            import_plugins(options.plugins)
+            (export_graph if options.graph else export_checkpoint)(options.checkpoint, options.output)
     except KeynetError as error:
         sys.exit(f"error: {terminal_text(str(error))}")
     except OSError as error:

@@ -1,83 +1,69 @@
-"""Tracing a model's stages to ONNX, and packing them into one file."""
+"""Writing a model's traced stages and their settings as one file."""
 
 import json
 import logging
-import warnings
 import zlib
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import onnx
-import torch
 from onnx import helper, numpy_helper
-from torch import Tensor, nn
 
 from keynet.errors import UnreadableFileError
-from keynet.export.stages import Stage, has_stages, split_model
-from keynet.inference.export_format import CHECKSUM_FIELD, FORMAT, FORMAT_FIELD, SETTINGS_FIELD
+from keynet.export.checking import check_against_torch
+from keynet.export.stages import load_key_model, split_model
+from keynet.export.tracing import IR_VERSION, OPSET, trace
+from keynet.inference.export_format import (
+    CHECKSUM_FIELD,
+    FORMAT,
+    FORMAT_FIELD,
+    SETTINGS_FIELD,
+    SETTINGS_OF_KIND,
+    ExportSettings,
+    WholePieceSettings,
+)
 from keynet.io.atomic import replacing
-from keynet.models.checkpoint import load_model
+from keynet.models.base import TonalityModel
 
-# Both are read by the oldest onnxruntime that keynet supports.
-_OPSET, _IR_VERSION = 18, 10
+logger = logging.getLogger(__name__)
+
+_LONGEST_CAUSE = 200
 
 
 def export_checkpoint(checkpoint: str, output: Path) -> None:
-    model = load_model(checkpoint).requires_grad_(False)
-    if not has_stages(model):
-        names = " ".join(f"{group}={model.config[group]['name']}" for group in ("model", "feature"))
-        raise UnreadableFileError(
-            checkpoint, f"only model=keynet on feature=pitchgram or midi can be exported, and this is {names}"
-        )
+    """Write a file that the key finder runs without torch, and without the plugin that the model came from.
+
+    Raises `KeynetError` for a model that tells no keys or that cannot be traced. `output` is then left as it was.
+    """
+    model = load_key_model(checkpoint)
     # Opened first, so that a folder that cannot be written to is found before the slow part.
     with replacing(output) as temporary:
         settings, stages = split_model(model)
-        traced = {name: _trace(model, stage) for name, stage in stages.items()}
-        temporary.write_bytes(_pack(traced, json.dumps(settings._asdict())))
+        try:
+            traced = {name: trace(model, stage).SerializeToString() for name, stage in stages.items()}
+            if isinstance(settings, WholePieceSettings):
+                check_against_torch(settings, stages, traced)
+        except ImportError:
+            raise
+        except Exception as error:  # a plugin's code, the tracer and onnxruntime may raise anything
+            names = " on ".join(f"{group}={model.config[group]['name']}" for group in ("model", "feature"))
+            raise UnreadableFileError(checkpoint, f"{names} cannot be exported: {_cause(error)}") from error
+        temporary.write_bytes(_pack(traced, settings))
+    has_own_local_keys = type(model).local_log_probabilities is not TonalityModel.local_log_probabilities
+    if isinstance(settings, WholePieceSettings) and has_own_local_keys:
+        logger.warning("the export finds local keys with a sliding window, and not in the model's own way")
 
 
-class _Traceable(nn.Module):
-    def __init__(self, model: nn.Module, stage: Stage) -> None:
-        super().__init__()
-        self.model, self.function = model, stage.function
-
-    def forward(self, inputs: list[Tensor]) -> tuple[Tensor, ...]:
-        return self.function(*inputs)
-
-
-def _trace(model: nn.Module, stage: Stage) -> bytes:
-    # The exporter reports on optional packages and on its own deprecations.
-    logging.getLogger("torch.onnx").setLevel(logging.ERROR)
-    with warnings.catch_warnings(action="ignore"):
-        program = torch.onnx.export(
-            _Traceable(model, stage).eval(),
-            (list(stage.examples.values()),),
-            input_names=list(stage.examples),
-            dynamic_shapes=(
-                [None if name == "statistics" else {0: torch.export.Dim.DYNAMIC} for name in stage.examples],
-            ),
-            opset_version=_OPSET,
-            verbose=False,
-        )
-    assert program is not None
-    traced = program.model_proto
-    traced.ir_version = _IR_VERSION
-    _strip_notes(traced)
-    return traced.SerializeToString()
+def _cause(error: BaseException) -> str:
+    """The first line of the first error, which the exporter wraps in pages of advice."""
+    while error.__cause__:
+        error = error.__cause__
+    if "DataDependent" in type(error).__name__:
+        return "its Python code depends on a tensor's values, as with .item() or an if"
+    return (str(error).strip() or type(error).__name__).splitlines()[0][:_LONGEST_CAUSE]
 
 
-def _strip_notes(model: onnx.ModelProto) -> None:
-    """The exporter's notes include stack traces, with the paths of the machine that it ran on."""
-    graph = model.graph
-    values = (*graph.input, *graph.output, *graph.value_info, *graph.initializer)
-    parts: list[Any] = [model, graph, *graph.node, *values]
-    for part in parts:
-        part.ClearField("metadata_props")
-        part.ClearField("doc_string")
-
-
-def _pack(stages: dict[str, bytes], settings: str) -> bytes:
+def _pack(stages: dict[str, bytes], settings: ExportSettings) -> bytes:
     nodes = [
         helper.make_node("Constant", [], [name], value=numpy_helper.from_array(np.frombuffer(data, np.uint8)))
         for name, data in stages.items()
@@ -88,12 +74,14 @@ def _pack(stages: dict[str, bytes], settings: str) -> bytes:
     ]
     container = helper.make_model(
         helper.make_graph(nodes, "keynet", [], outputs),
-        ir_version=_IR_VERSION,
-        opset_imports=[helper.make_opsetid("", _OPSET)],
+        ir_version=IR_VERSION,
+        opset_imports=[helper.make_opsetid("", OPSET)],
         producer_name="keynet",
     )
-    checksum = zlib.crc32(settings.encode() + b"".join(stages.values()))
+    kind = next(name for name, each in SETTINGS_OF_KIND.items() if isinstance(settings, each))
+    text = json.dumps({"kind": kind} | settings._asdict())
+    checksum = zlib.crc32(text.encode() + b"".join(stages.values()))
     helper.set_model_props(
-        container, {FORMAT_FIELD: str(FORMAT), SETTINGS_FIELD: settings, CHECKSUM_FIELD: str(checksum)}
+        container, {FORMAT_FIELD: str(FORMAT), SETTINGS_FIELD: text, CHECKSUM_FIELD: str(checksum)}
     )
     return container.SerializeToString()

@@ -1,7 +1,7 @@
 """`feature=pitchgram`: tuned, level-normalised, log-compressed CQT bins from C1 to B7, three a semitone.
 
-The work is in three steps so that a long recording can go through in chunks: `transform` and `finish` are local
-in time, and the `statistics` of the chunks add up to those of the whole.
+The work is in four steps so that a long recording can go through in chunks. `transform`, `statistics` and `finish`
+are local in time. Only `adapt` hears the whole piece, and it needs just a few numbers for each frame.
 """
 
 import torch
@@ -12,7 +12,7 @@ from keynet.features.constant_q import ConstantQ
 from keynet.features.tuning import correct_tuning, sub_bin_totals, tuning_cents
 from keynet.registry import FEATURES
 
-_OCTAVES = 7
+_OCTAVES, _LOWEST_NOTE = 7, 24
 _TUNING_FROM_BIN = 54  # F#2: below it are kick drums and bass slides
 # A record halfway between two semitones was more often sped up than slowed down.
 _FLATTEST_CENTS = -47
@@ -34,36 +34,37 @@ class Pitchgram(Feature):
     def __init__(self, hop: int = 2048, trainable: bool = False) -> None:
         super().__init__()
         # This scale makes the longest kernel 256 samples, which tiles the hop.
-        self.transform = ConstantQ(
-            hop, lowest_note=24, octaves=_OCTAVES, filter_scale=0.92, trainable=trainable
-        )
+        self.transform = ConstantQ(hop, _LOWEST_NOTE, _OCTAVES, filter_scale=0.92, trainable=trainable)
         self.frame_rate = SAMPLE_RATE / hop
+        self.statistics_context = 0
         # 1.5 dB an octave evens out the bass-heavy spectrum of most records.
         self.register_buffer("tilt", 2 ** (torch.arange(self.size) / 36 / 4), persistent=False)
 
     def forward(self, waveform: Tensor, samples: Tensor | None = None) -> Tensor:
+        return self.frames_and_tuning(waveform, samples)[0]
+
+    def frames_and_tuning(self, waveform: Tensor, samples: Tensor | None = None) -> tuple[Tensor, Tensor]:
+        """(batch, frames, size), and each piece's (batch,) cents from A4 = 440 Hz, from -47 to 53."""
         magnitudes = self.transform(waveform, samples)
-        return self.finish(magnitudes, self.statistics(magnitudes))
+        corrections, cents = self.adapt(self.statistics(magnitudes))
+        return self.finish(magnitudes, corrections), cents
 
     def statistics(self, magnitudes: Tensor) -> Tensor:
-        """(batch, frames, size) to (batch, 5): three sums for the tuning and two for the level."""
-        levels = self._levels(magnitudes)
-        # Weighting each frame by its own level makes any amount of silence count for nothing.
-        level_sums = torch.cat([levels.square().sum(1), levels.sum(1)], dim=-1)
-        totals = sub_bin_totals((magnitudes * self.tilt)[..., _TUNING_FROM_BIN:])
-        return torch.cat([totals, level_sums], dim=-1)
+        totals = sub_bin_totals((magnitudes * self.tilt)[..., _TUNING_FROM_BIN:].flatten(0, 1)[:, None])
+        return torch.cat([totals.view(len(magnitudes), -1, 3), self._levels(magnitudes)], dim=-1)
 
-    def tuning(self, statistics: Tensor) -> Tensor:
-        """(batch,) cents from A4 = 440 Hz, from -47 to 53."""
-        cents = tuning_cents(statistics[:, :3])
-        return torch.where(cents < _FLATTEST_CENTS, cents + 100, cents)
+    def adapt(self, statistics: Tensor) -> tuple[Tensor, Tensor]:
+        levels = statistics[..., 3]
+        cents = tuning_cents(statistics[..., :3].sum(1))
+        cents = torch.where(cents < _FLATTEST_CENTS, cents + 100, cents)
+        piece_level = levels.square().sum(1, keepdim=True) / (levels.sum(1, keepdim=True) + _SILENCE)
+        reference = 0.7 * levels + 0.3 * piece_level + _SILENCE
+        return torch.stack([cents[:, None].expand_as(levels), reference, torch.ones_like(levels)], -1), cents
 
-    def finish(self, magnitudes: Tensor, statistics: Tensor) -> Tensor:
-        piece_level = (statistics[:, 3] / (statistics[:, 4] + _SILENCE))[:, None, None]
-        # Partly by the frame's own level, so that soft passages are heard and silence stays silent.
-        reference = 0.7 * self._levels(magnitudes) + 0.3 * piece_level + _SILENCE
-        tuned = correct_tuning(magnitudes * self.tilt, self.tuning(statistics))
-        return torch.log1p(tuned * (_GAIN / reference))
+    def finish(self, magnitudes: Tensor, corrections: Tensor) -> Tensor:
+        cents, reference, is_music = corrections.unbind(-1)
+        tuned = correct_tuning(magnitudes * self.tilt, cents)
+        return torch.log1p(tuned * (_GAIN * is_music / reference)[..., None])
 
     def _levels(self, magnitudes: Tensor) -> Tensor:
         return magnitudes @ self.tilt[:, None] / self.size

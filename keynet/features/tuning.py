@@ -25,9 +25,9 @@ def tuning_cents(totals: Tensor) -> Tensor:
 
 
 def correct_tuning(magnitudes: Tensor, cents: Tensor) -> Tensor:
-    """Slide (batch, frames, bins) down by (batch,) `cents`, interpolating between bins."""
+    """Slide (batch, frames, bins) down by (batch,) or (batch, frames) `cents`, interpolating between bins."""
     bins = magnitudes.shape[-1]
-    offset = (cents * BINS_PER_SEMITONE / 100)[:, None, None]
+    offset = (cents * BINS_PER_SEMITONE / 100).reshape(len(cents), -1, 1)
     whole = offset.detach().floor()
     positions = torch.arange(bins, device=magnitudes.device) + 2 + whole.long()
     padded = functional.pad(magnitudes, (2, 2))

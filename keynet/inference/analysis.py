@@ -6,17 +6,28 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from keynet.theory import NO_KEY
-from keynet.theory.timeline import step_times
+from keynet.theory.timeline import tick_times
 
 IMPOSSIBLE = -200.0  # a log-probability
 CERTAINLY_NO_KEY = np.append(np.full(NO_KEY, IMPOSSIBLE, np.float32), np.float32(0))
 
 
-class Timeline(NamedTuple):
-    log_probabilities: np.ndarray  # (steps, 25), a row every 0.1 s
-    chroma: np.ndarray  # (steps, 12)
+class Section(NamedTuple):
+    """A stretch with one tuning: the whole piece, or one track of a mix. Its local keys are found on their own."""
+
+    first_tick: int
+    key_class: int  # its global key, which its local keys are drawn to
     smoothing: float  # the cost of a change of key, in nat-seconds
-    keeps_home: bool = False  # whether the local keys are drawn to the global one
+
+
+class Timeline(NamedTuple):
+    """Each array has a row for every tick of 0.1 s."""
+
+    log_probabilities: np.ndarray  # (ticks, 25)
+    chroma: np.ndarray  # (ticks, 12)
+    smoothing: float  # the cost of a change of key, in nat-seconds
+    sections: tuple[Section, ...] = ()  # none where the local keys take no account of the global one
+    tuning_cents: np.ndarray | None = None  # (ticks,), where the tuning changes
 
 
 class Analysis(NamedTuple):
@@ -25,13 +36,15 @@ class Analysis(NamedTuple):
     tonalness: float
     tuning_cents: float
     timeline: Timeline | None  # only on request
-    is_judged: bool = True  # false where there was too little sound to ask the model
+    has_enough_sound: bool = True  # false where the model was not asked
+    scale_cases: np.ndarray | None = None  # (24, 5) probabilities, given each key: see `theory.scale`
 
     @classmethod
     def of_too_little(cls, duration: float, local: bool) -> "Analysis":
-        steps = len(step_times(duration)) if local else 0
-        timeline = Timeline(np.tile(CERTAINLY_NO_KEY, (steps, 1)), np.zeros((steps, 12), np.float32), 0.0)
-        return cls(duration, np.exp(CERTAINLY_NO_KEY), 0.0, 0.0, timeline if local else None, is_judged=False)
+        """No key, with certainty."""
+        ticks = len(tick_times(duration)) if local else 0
+        timeline = Timeline(np.tile(CERTAINLY_NO_KEY, (ticks, 1)), np.zeros((ticks, 12), np.float32), 0.0)
+        return cls(duration, np.exp(CERTAINLY_NO_KEY), 0.0, 0.0, timeline if local else None, False)
 
 
 class Analyser(Protocol):
@@ -46,3 +59,9 @@ class Analyser(Protocol):
 
     def analyse_notes(self, notes: np.ndarray, local: bool) -> Analysis:
         """`notes` are (notes, 3): start, end and pitch. There is at least one."""
+
+
+def softmax(logits: np.ndarray) -> np.ndarray:
+    """Probabilities along the last axis, in double precision."""
+    odds = np.exp(logits.astype(np.float64) - logits.max(axis=-1, keepdims=True))
+    return odds / odds.sum(axis=-1, keepdims=True)

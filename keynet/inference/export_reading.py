@@ -3,41 +3,61 @@
 import json
 import os
 import zlib
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from keynet.errors import UnreadableFileError
-from keynet.inference.export_format import CHECKSUM_FIELD, FORMAT, FORMAT_FIELD, SETTINGS_FIELD, Settings
+from keynet.inference import old_formats
+from keynet.inference.export_format import (
+    CHECKSUM_FIELD,
+    FORMAT,
+    FORMAT_FIELD,
+    GRAPH_FORMAT_FIELD,
+    SETTINGS_FIELD,
+    SETTINGS_OF_KIND,
+    ExportSettings,
+    RunStage,
+)
 from keynet.io.files import FilePath, open_regular_file
 
 _MAX_BYTES = 2**31  # the most that an ONNX file can hold
 _FATAL_ONLY = 4  # errors come as exceptions, and need not be logged as well
 
 
-class Export:
-    def __init__(self, path: FilePath) -> None:
-        with open_regular_file(path) as file:
-            data = file.read() if os.fstat(file.fileno()).st_size < _MAX_BYTES else b""
-        try:
-            self.settings, stages = _unpack(path, _open_session(data))
-            self._sessions = {name: _open_session(stage) for name, stage in stages.items()}
-        except (UnreadableFileError, ImportError):
-            raise
-        except Exception as error:  # onnxruntime's errors have no base class of their own
-            raise UnreadableFileError(
-                path, "not a keynet checkpoint or export, or one that is truncated or damaged"
-            ) from error
-
-    def run(self, stage: str, *inputs: np.ndarray) -> list[np.ndarray]:
-        session = self._sessions[stage]
-        return session.run(
-            None, {slot.name: value for slot, value in zip(session.get_inputs(), inputs, strict=True)}
-        )
+def read_export(path: FilePath) -> tuple[ExportSettings, RunStage]:
+    """The settings of an export of any format, and a function that runs its stages."""
+    with open_regular_file(path) as file:
+        data = file.read() if os.fstat(file.fileno()).st_size < _MAX_BYTES else b""
+    try:
+        version, settings, stages = _unpack(path, open_session(data))
+        sessions = {name: open_session(stage) for name, stage in stages.items()}
+        run = partial(run_stage, sessions)
+        if version < 3:
+            return old_formats.upgrade(settings, run, len(sessions["pool"].get_inputs()))
+        return SETTINGS_OF_KIND[settings.pop("kind")](**settings), run
+    except (UnreadableFileError, ImportError):
+        raise
+    except Exception as error:  # onnxruntime's errors have no base class of their own
+        raise UnreadableFileError(
+            path, "not a keynet checkpoint or export, or one that is truncated or damaged"
+        ) from error
 
 
-def _unpack(path: FilePath, container: Any) -> tuple[Settings, dict[str, bytes]]:
+def run_stage(sessions: dict[str, Any], stage: str, *inputs: np.ndarray) -> dict[str, np.ndarray]:
+    """The outputs of one of the `sessions`, by name."""
+    session = sessions[stage]
+    given = {slot.name: value for slot, value in zip(session.get_inputs(), inputs, strict=True)}
+    names = [slot.name for slot in session.get_outputs()]
+    return dict(zip(names, session.run(names, given), strict=True))
+
+
+def _unpack(path: FilePath, container: Any) -> tuple[int, dict[str, Any], dict[str, bytes]]:
+    """The format, the settings and the stages."""
     metadata = container.get_modelmeta().custom_metadata_map
+    if GRAPH_FORMAT_FIELD in metadata:
+        raise UnreadableFileError(path, "a graph for other programs; export the model without --graph")
     if FORMAT_FIELD not in metadata:
         raise UnreadableFileError(path, "an ONNX model, but not one that keynet-export wrote")
     if (version := int(metadata[FORMAT_FIELD])) > FORMAT:
@@ -49,10 +69,11 @@ def _unpack(path: FilePath, container: Any) -> tuple[Settings, dict[str, bytes]]
     settings = metadata[SETTINGS_FIELD]
     if zlib.crc32(settings.encode() + b"".join(stages.values())) != int(metadata[CHECKSUM_FIELD]):
         raise UnreadableFileError(path, "the export is damaged: its checksum is wrong")
-    return Settings(**json.loads(settings)), stages
+    return version, json.loads(settings), stages
 
 
-def _open_session(data: bytes) -> Any:
+def open_session(data: bytes) -> Any:
+    """onnxruntime's session for the bytes of an ONNX model."""
     # onnxruntime's own builds report their use to its maker unless this is set before they load.
     os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
     import onnxruntime

@@ -92,5 +92,3 @@ def test_a_span_has_its_own_key_and_times(library):
     first, last = (analyse_file(path, True, None, span=span) for span in ((0, 3 * part), (3 * part, None)))
     assert (estimate_of(first).key, estimate_of(last).key) == (KEY, OTHER_KEY)
     assert first.duration + last.duration == pytest.approx(analyse_file(path, False, None).duration, abs=0.01)
-    with pytest.raises(keynet.UnreadableFileError, match="cannot be cut"):
-        analyse_file(str(library / "notes.mid"), False, None, span=(0, 1))

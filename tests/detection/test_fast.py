@@ -40,7 +40,7 @@ def test_a_clear_key_is_settled_on_part_of_the_file(tmp_path, decoded):
 
 @pytest.mark.parametrize("encoding", ["flac", "mp3"])
 def test_an_unsettled_file_is_decoded_once_and_gets_the_full_answer(tmp_path, monkeypatch, decoded, encoding):
-    monkeypatch.setattr(fast.Stage, "settles", lambda stage: False)
+    monkeypatch.setattr(fast.Round, "settles", lambda stage: False)
     path = write_as(
         tmp_path, np.concatenate([np.zeros(RATE), lasting(32), lasting(32, OTHER_KEY)]), RATE, encoding
     )
@@ -77,7 +77,7 @@ def test_a_bad_file_gets_its_usual_warning_or_error(tmp_path, caplog):
 def stage(best, second, doubt, tuning=0.0, index=3):
     probabilities = np.full(NO_KEY + 1, (1 - best - second) / (NO_KEY - 1))
     probabilities[[index, 0]] = best, second
-    return fast.Stage(Analysis(240, probabilities, 1.0, tuning, None), doubt, 0.2)
+    return fast.Round(Analysis(240, probabilities, 1.0, tuning, None), doubt, 0.2)
 
 
 def test_the_rule():

@@ -200,7 +200,7 @@ def test_any_key_model_answers_as_in_evaluation(tmp_path, pieces, feature, kind)
     assert [(each.start, each.key) for each in estimate.segments] == [
         (each.start, each.key) for each in local
     ]
-    shipped = keynet.detect(path)
+    shipped = keynet.detect(path, model="open")
     assert (estimate.tonalness, estimate.tuning_cents) == (shipped.tonalness, shipped.tuning_cents)
 
 
@@ -219,8 +219,6 @@ def test_models_that_cannot_answer_are_refused(tmp_path, pieces):
         keynet.detect(song(), RATE, model=saved(tmp_path, "variance", "cqt"))
     with pytest.raises(keynet.UnreadableFileError, match=r"0\.wav: the model reads MIDI notes"):
         keynet.detect(pieces["audio"][0], model=saved(tmp_path, "template", "midi"))
-    with pytest.raises(keynet.UnreadableFileError, match=r"only model=keynet .* this is model=template"):
-        export_checkpoint(str(saved(tmp_path, "template", "cqt")), tmp_path / "out.onnx")
     assert "end in .onnx" in running.keynet("a.onnx", "b.ckpt", program=EXPORT, status=2).stderr
     diverged = tiny_model("audio")
     diverged.temperature.fill_(float("nan"))
