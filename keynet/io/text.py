@@ -2,8 +2,10 @@
 
 import csv
 import io
+import os
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from numbers import Real
 from pathlib import Path
 
@@ -11,7 +13,7 @@ from keynet.io.atomic import replacing
 from keynet.io.files import FilePath
 from keynet.support.printable import escape, terminal_text
 
-__all__ = ["csv_line", "plot_text", "terminal_text", "write_csv"]
+__all__ = ["csv_line", "path_of_text", "plot_text", "terminal_text", "text_of_path", "write_csv"]
 
 # Python holds the undecodable bytes of a file name as U+DC80 to U+DCFF. No other surrogate can be written.
 _UNWRITABLE = re.compile("[\ud800-\udc7f\udd00-\udfff]")
@@ -22,6 +24,22 @@ _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 def plot_text(text: str) -> str:
     """Text that matplotlib draws as it stands, and not as mathematics."""
     return terminal_text(text).replace("$", r"\$")
+
+
+def path_of_text(name: str) -> str:
+    """A name from a text file as a path. Where the locale lacks its letters, the disk is taken to hold UTF-8."""
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        return os.fsdecode(name.encode(errors="surrogateescape"))
+    return name
+
+
+def text_of_path(path: str) -> str:
+    """The reverse of `path_of_text`: bytes that the locale could not decode are read as UTF-8 if they are."""
+    with suppress(UnicodeError):
+        return path.encode(errors="surrogateescape").decode(errors="surrogateescape")
+    return path
 
 
 def write_csv(path: FilePath, header: Iterable[object], rows: Iterable[Iterable[object]]) -> None:

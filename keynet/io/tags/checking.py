@@ -4,6 +4,7 @@ The audio is the same, each reader sees every field that it saw before, with the
 """
 
 import hashlib
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -27,13 +28,14 @@ from keynet.io.pyav import open_input
 from keynet.io.tags.fields import (
     BLANKS,
     RefusalError,
+    Slot,
     from_utf8,
     guess_text,
     is_key_name,
     is_shared_name,
     to_utf8,
 )
-from keynet.io.tags.planning import Change
+from keynet.io.tags.planning import Change, Request, find_keys
 
 _MUTAGEN_READERS: dict[str, tuple[Any, ...]] = {
     "mp3": (ID3,),
@@ -45,6 +47,9 @@ _MUTAGEN_READERS: dict[str, tuple[Any, ...]] = {
     "asf": (ASF,),
 }
 _COMPARISON_RATE = 11025
+_TEXT_FIELD_NAME = re.compile(
+    "comm|cmt|description|gro?u?p|gp1|ti?t1", re.IGNORECASE
+)  # a comment or grouping
 
 Fields = dict[str, str]  # several values are joined by semicolons, as FFmpeg does
 
@@ -54,44 +59,67 @@ class _View(NamedTuple):
     packets: bytes | None = None  # a digest of all that the decoders are given
 
 
-def check_copy(original: Path, copy: Path, demuxer: str, changes: Sequence[Change]) -> None:
+def check_copy(
+    original: Path, copy: Path, demuxer: str, changes: Sequence[Change], request: Request | None
+) -> None:
+    """Raise `RefusalError` unless `copy` differs by `changes` alone. There is no `request` when they are undone."""
     before, after = _ffmpeg_view(original, demuxer), _ffmpeg_view(copy, demuxer)
     # Equal packets decode alike. They can also differ by a trailing tag, or be beyond FFmpeg.
     has_same_packets = before.packets is not None and before.packets == after.packets
     if not has_same_packets and _samples_digest(original) != _samples_digest(copy):
         raise RefusalError("a tag would change its audio")
-    seen = _mutagen_fields(copy, demuxer)
-    _compare(before.fields, after.fields, changes)
-    _compare(_mutagen_fields(original, demuxer), seen, changes)
-    values = [*after.fields.values(), *seen.values()]
-    for change in changes:
-        # Readers differ on bytes that are not UTF-8, and on how they join several values.
-        start = change.new.partition("\0")[0].encode("ascii", "replace").decode().partition("?")[0]
-        if not any(start.strip(BLANKS) in value for value in values):
-            raise RefusalError(f"other programs would not find the new {change.field} among its tags")
+    views = (
+        (before.fields, after.fields),
+        (_mutagen_fields(original, demuxer), _mutagen_fields(copy, demuxer)),
+    )
+    for old_fields, new_fields in views:
+        for name in old_fields | new_fields:
+            # FFmpeg lists a name twice only while its two values differ.
+            new = new_fields.get(name) or new_fields.get(re.sub(r"^stream \d+:", "", name), "")
+            _compare(name, old_fields.get(name, ""), new, changes, request)
+    values = [value for _, fields in views for value in fields.values()]
+    # A reader shows one of a field's places, which need not hold the same text.
+    for field in {change.field for change in changes} if request else ():
+        starts = [_plain_start(change.new or "") for change in changes if change.field == field]
+        if not any(start in value for start in starts for value in values):
+            raise RefusalError(f"other programs would not find the new {field} among its tags")
 
 
-def _compare(before: Fields, after: Fields, changes: Sequence[Change]) -> None:
-    key = next((change.new for change in changes if change.field == "key"), None)
+def _plain_start(text: str) -> str:
+    """Readers differ on bytes that are not UTF-8, and on how they join several values."""
+    return text.partition("\0")[0].encode("ascii", "replace").decode().partition("?")[0].strip(BLANKS)
+
+
+def _compare(name: str, old: str, new: str, changes: Sequence[Change], request: Request | None) -> None:
     old_keys = {change.old for change in changes if change.field == "key"}
-    for name in before | after:
-        old, new = before.get(name, ""), after.get(name, "")
-        if key and is_key_name(name) and (not is_shared_name(name) or old_keys & set(old.split(";"))):
-            if not is_shared_name(name) and new.replace(key, "").strip(BLANKS + ";"):
-                raise RefusalError(f"its field {name!r} would go on naming another key")
-        elif old and old != new and not any(_is_due_to(change, old, new) for change in changes):
-            raise RefusalError(f"a tag would {'change' if new else 'hide'} its field {name[:40]!r}")
+    if request is None:
+        is_meant = is_key_name(name) or bool(_TEXT_FIELD_NAME.search(name))
+    elif old_keys and is_key_name(name) and not is_shared_name(name):
+        is_meant = True
+        key, notation = request.key, request.notation
+        others = new.replace(notation.spell(key), "") if ";" in notation.pattern else new
+        slot = Slot("key", name, others.replace(";", "\0"), lambda _: None)
+        if any(key not in each.keys for each in find_keys([slot], "key", notation, key)):
+            raise RefusalError(f"its field {name!r} would go on naming another key")
+    elif is_key_name(name):
+        is_meant = bool(old_keys & set(old.split(";")))
+    else:
+        is_meant = _is_due_to([change for change in changes if change.field != "key"], old, new)
+    if old and old != new and not is_meant:
+        raise RefusalError(f"a tag would {'change' if new else 'hide'} its field {name[:40]!r}")
 
 
-def _is_due_to(change: Change, old: str, new: str) -> bool:
-    """Whether `new` is `old` but for the key at its start."""
-    if change.field == "key":
+def _is_due_to(changes: Sequence[Change], old: str, new: str) -> bool:
+    """Whether `new` holds all of `old` but for a key. FFmpeg joins the texts of several places into one."""
+    if not changes:
         return False
-    was = change.old or ""
-    kept = next(was[start:] for start in range(len(was) + 1) if change.new.endswith(was[start:]))
-    removed, added = was.removesuffix(kept), change.new.removesuffix(kept)
-    rest = old.removeprefix(removed).strip(BLANKS + ";")
-    return new.startswith(added.rstrip()) and new.endswith(rest)
+    keys = []
+    for change in changes:
+        was, now = change.old or "", change.new or ""
+        kept = next(was[start:] for start in range(len(was) + 1) if now.endswith(was[start:]))
+        keys.append(was.removesuffix(kept))
+    parts = (part.strip(BLANKS) for part in old.split(";"))
+    return all(any(part.removeprefix(key).strip(BLANKS) in new for key in keys) for part in parts)
 
 
 def _ffmpeg_view(path: Path, demuxer: str) -> _View:

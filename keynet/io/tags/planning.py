@@ -4,105 +4,112 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from keynet.io.tags.fields import BLANKS, Slot
-from keynet.io.tags.key_text import SEPARATOR, key_named_by, split_leading_key
+from keynet.io.tags.key_text import SEPARATOR, Keys, keys_named_by, plain_name, split_leading_key
+from keynet.support.printable import clipped
 from keynet.theory import Key
 from keynet.theory.notation import Notation
-
-_SHORT_FIELD_LENGTH = 3
-_SHOWN_LENGTH = 60
 
 
 class Request(NamedTuple):
     key: Key
-    text: str  # its spelling
     notation: Notation
     fields: Sequence[str]
     overwrite: bool
 
 
 class Change(NamedTuple):
+    """One field's text before and after. None stands for no text."""
+
     field: str
     old: str | None
-    new: str
+    new: str | None
 
     def __str__(self) -> str:
-        return f"{self.field}: {'none' if self.old is None else _shown(self.old)} -> {_shown(self.new)}"
+        old, new = ("none" if text is None else quoted(text) for text in (self.old, self.new))
+        return f"{self.field}: {old} -> {new}"
 
 
 class TagReport(NamedTuple):
+    """What was changed in a file, or would be in a dry run, and why something was not."""
+
     changes: tuple[Change, ...] = ()
     warnings: tuple[str, ...] = ()
 
 
-class Finding(NamedTuple):
-    """A key that a file has: as written, and as read. `key` is None for text that names no one key."""
+class StoredKey(NamedTuple):
+    """A key that a file has: as written, and as read. `keys` is empty for text that names no key."""
 
     text: str
-    key: Key | None
+    keys: Keys
 
 
 def find_keys(
     slots: Iterable[Slot], field: str, notation: Notation, expected: Key | None = None
-) -> list[Finding]:
-    """Those in the usual places come first."""
+) -> list[StoredKey]:
+    """The keys in the slots of one field. Those in the usual places come first."""
     found = []
     for slot in sorted((slot for slot in slots if slot.field == field), key=lambda slot: not slot.is_usual):
         if field != "key":
-            key, rest = split_leading_key(slot.text, notation, expected)
-            found += [Finding(slot.text.removesuffix(rest), key)] if key else []
+            keys, rest = split_leading_key(slot.text, notation, expected)
+            found += [StoredKey(slot.text.removesuffix(rest), keys)] if keys else []
             continue
-        texts = filter(None, (value.strip(BLANKS) for value in slot.text.split("\0")))
-        findings = (Finding(text, key_named_by(text, notation)) for text in texts)
-        found += [finding for finding in findings if finding.key or not slot.is_shared]
+        for text in filter(None, (value.strip(BLANKS) for value in slot.text.split("\0"))):
+            keys = keys_named_by(text, notation)
+            if keys or not slot.is_shared:
+                found.append(StoredKey(text, keys or split_leading_key(text, notation, expected)[0]))
     return found
 
 
 def fill_slots(slots: Sequence[Slot], request: Request) -> TagReport:
     """Write the key to the slots that are due."""
-    key, _, notation, fields, overwrite = request
-    found = {field: [] if overwrite else find_keys(slots, field, notation, key) for field in fields}
+    key, notation, fields, overwrite = request
+    texts = {field: _spelling_for(field, slots, request) for field in fields}
     warnings = []
-    for field in fields:
-        if other := next((finding for finding in found[field] if finding.key != key), None):
-            wanted = _text_for([slot for slot in slots if slot.field == field], request)
+    for field in () if overwrite else fields:
+        if other := next(
+            (each for each in find_keys(slots, field, notation, key) if key not in each.keys), None
+        ):
             place = "its key tag" if field == "key" else f"the key in its {field}"
-            warnings.append(f"{place} stays {_shown(other.text)}; --overwrite would make it {_shown(wanted)}")
+            warnings.append(kept_warning(place, other.text, texts[field]))
     # One field that stays holds back the others, or the file would name two keys.
     if warnings:
         return TagReport(warnings=tuple(warnings))
     changes = []
     for field in fields:
-        if not found[field]:
-            own = [slot for slot in slots if slot.field == field]
-            changes += (_fill_key if field == "key" else _lead_with_key)(own, request)
+        own = [
+            change for slot in slots if slot.field == field and (change := _fill(slot, texts[field], request))
+        ]
+        changes += [change for change in own if change.old or field != "key"] or own
     return TagReport(tuple(dict.fromkeys(changes)))
 
 
-def _fill_key(slots: Sequence[Slot], request: Request) -> list[Change]:
-    text, changes = _text_for(slots, request), []
-    for slot in slots:
-        if slot.text != text and (slot.is_usual or find_keys([slot], "key", request.notation)):
-            slot.write(text)
-            changes.append(Change("key", slot.text.strip(BLANKS) or None, text))
-    return [change for change in changes if change.old] or changes
+def kept_warning(place: str, old: str, new: str) -> str:
+    return f"{place} stays {quoted(old)}; --overwrite would make it {quoted(new)}"
 
 
-def _lead_with_key(slots: Sequence[Slot], request: Request) -> list[Change]:
-    (slot,) = slots
+def quoted(text: str) -> str:
+    return repr(clipped(text))
+
+
+def _fill(slot: Slot, spelling: str, request: Request) -> Change | None:
     old = slot.text if slot.text.strip(BLANKS) else None
-    old_key, rest = split_leading_key(old or "", request.notation, request.key)
-    new = request.text + (SEPARATOR if old and not old_key else "") + rest
-    if new == old:
-        return []
+    has_key = bool(find_keys([slot], slot.field, request.notation, request.key))
+    if has_key and not request.overwrite:
+        new = slot.text
+    elif slot.field == "key":
+        new = spelling if slot.is_usual or has_key else slot.text
+    else:
+        rest = split_leading_key(old or "", request.notation, request.key)[1]
+        new = spelling + (SEPARATOR if old and not has_key else "") + rest
+    if new == slot.text and not slot.is_needed:
+        return None
     slot.write(new)
-    return [Change(slot.field, old, new)]
+    if old is None or new == old:
+        return Change(slot.field, None, new)
+    return Change(slot.field, old.strip(BLANKS) if slot.field == "key" else old, new)
 
 
-def _text_for(slots: Sequence[Slot], request: Request) -> str:
-    if len(request.text) > _SHORT_FIELD_LENGTH and any(slot.is_short for slot in slots):
-        return Notation("short", request.notation.accidentals).spell(request.key)
-    return request.text
-
-
-def _shown(text: str) -> str:
-    return repr(text if len(text) <= _SHOWN_LENGTH else text[: _SHOWN_LENGTH - 3] + "...")
+def _spelling_for(field: str, slots: Sequence[Slot], request: Request) -> str:
+    """DJ programs read no pattern in the key field, so it gets none where another field can show it."""
+    is_plain = field == "key" and (len(request.fields) > 1 or any(slot.is_short for slot in slots))
+    return plain_name(request.key, request.notation) if is_plain else request.notation.spell(request.key)

@@ -5,13 +5,12 @@ import os
 import shutil
 import stat
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from keynet.io.atomic import replace, temporary_beside
 from keynet.io.tags.fields import RefusalError, Splice
-from keynet.io.tags.planning import Change
 
 _BLOCK_BYTES = 2**20
 _COPYFILE_ACL, _COPYFILE_XATTR = 1, 4  # of macOS
@@ -27,31 +26,15 @@ def require_writable(path: Path) -> None:
         raise RefusalError("its folder is read-only, and a copy must be made there")
 
 
-def has_changed(path: Path, status: os.stat_result) -> bool:
-    now = path.stat()
-    return (now.st_ino, now.st_size, now.st_mtime_ns) != (status.st_ino, status.st_size, status.st_mtime_ns)
-
-
-def save(
-    path: Path,
-    status: os.stat_result,
-    splices: Sequence[Splice],
-    demuxer: str,
-    changes: Sequence[Change],
-    keep_mtime: bool,
-) -> None:
-    """`splices` are in order, and `status` is that of the file that they were made for."""
-    # FFmpeg and mutagen are slow to import, which a run that only reads need not pay.
-    from keynet.io.tags.checking import check_copy
-
+def save(path: Path, splices: Sequence[Splice], approve: Callable[[Path], None], keep_mtime: bool) -> None:
+    """Apply `splices`, which are in order, unless `approve` raises when it is shown the finished copy."""
+    status = path.stat()
     with temporary_beside(path) as copy:
         is_alike = _copy_attributes(path, copy, status)
         if not is_alike and any(splice.growth and splice.start < status.st_size for splice in splices):
             raise RefusalError("a copy could not keep its owner or attributes; tag it as its owner")
         _write_copy(path, copy, splices)
-        check_copy(path, copy, demuxer, changes)
-        if has_changed(path, status):
-            raise RefusalError("the file changed while it was being tagged")
+        approve(copy)
         if not is_alike:
             _write_in_place(path, status, splices, keep_mtime)
             return
@@ -69,6 +52,7 @@ def _write_copy(path: Path, copy: Path, splices: Sequence[Splice]) -> None:
             source.seek(end)
         shutil.copyfileobj(source, target, _BLOCK_BYTES)
         target.truncate()
+        os.fsync(target.fileno())  # now, so that no slow step lies between the last check and the rename
 
 
 def _write_in_place(path: Path, status: os.stat_result, splices: Sequence[Splice], keep_mtime: bool) -> None:

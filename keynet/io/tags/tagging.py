@@ -1,23 +1,23 @@
-"""Reading and writing the key in a file's tags, in the fields that DJ programs and beets read."""
+"""Reading and writing the key in a file's tags."""
 
-import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from keynet.errors import KeynetError, UnreadableFileError, require_choice
+from keynet.errors import UnreadableFileError, require_choice
 from keynet.io.files import FilePath, describe_error, open_regular_file
 from keynet.io.tags.containers import load_tags
-from keynet.io.tags.fields import TAG_FIELDS, RefusalError, Tags
-from keynet.io.tags.key_text import key_named_by
-from keynet.io.tags.planning import Finding, Request, TagReport, fill_slots, find_keys
-from keynet.io.tags.saving import has_changed, require_writable, save
+from keynet.io.tags.fields import TAG_FIELDS, RefusalError, Slot, Tags
+from keynet.io.tags.journal import Edit, record, restore_slots
+from keynet.io.tags.planning import Request, StoredKey, TagReport, fill_slots, find_keys
+from keynet.io.tags.reserving import Reservation, reserve
+from keynet.io.tags.saving import require_writable, save
 from keynet.theory import Key
 from keynet.theory.notation import Notation
 
 _SHORT = Notation()
-_ATTEMPTS = 3
 
 
 class NoKeyFieldError(UnreadableFileError):
@@ -33,41 +33,41 @@ def tag_file(
     overwrite: bool = False,
     dry_run: bool = False,
     keep_mtime: bool = False,
+    journal: FilePath | None = None,
+    reservation: Reservation | None = None,
 ) -> TagReport:
     """Put `key` in each of `fields` that has none, or with `overwrite` in all of them.
 
-    A copy is tagged and checked, and then takes the original's place, so a failure changes nothing.
+    A copy is tagged and checked, and then takes the original's place, so an `UnreadableFileError` means that
+    nothing changed. `journal` is a file that `start_journal` has made. `reservation` is what `reserve` gave
+    before the key was found: a file that has changed since is refused.
     """
-    request = Request(key, notation.spell(key), notation, _checked(fields), overwrite)
-    return _tag(path, request, dry_run, keep_mtime)
+    request = Request(key, notation, _checked(fields), overwrite)
+    with (
+        _naming_file(path, "cannot write the key"),
+        nullcontext(reservation) if reservation else reserve(path) as reserved,
+    ):
+        fill = partial(fill_slots, request=request)
+        return _edit_file(Path(path), reserved, fill, request, dry_run, keep_mtime, journal)
 
 
-def is_tagged(path: FilePath, fields: Iterable[str] = ("key",), notation: Notation = _SHORT) -> bool:
-    """Whether each of `fields` has a key. False for a file that cannot be read."""
-    with suppress(UnreadableFileError):
-        return all(_read(path, fields, notation))
-    return False
+def restore_file(
+    path: FilePath, edits: Sequence[Edit], *, dry_run: bool = False, keep_mtime: bool = False
+) -> TagReport:
+    """Undo a journal's `edits` of one file, with the same care as `tag_file`. A field that has changed stays."""
+    with _naming_file(path, "cannot restore the tags"), reserve(path) as reserved:
+        restore = partial(restore_slots, edits=edits)
+        return _edit_file(Path(path), reserved, restore, None, dry_run, keep_mtime, None)
 
 
-def stored_key(path: FilePath, fields: Iterable[str] = ("key",), notation: Notation = _SHORT) -> Key | None:
-    """The first key in `fields`. None for a file that cannot be read."""
-    with suppress(UnreadableFileError):
-        return next((each.key for found in _read(path, fields, notation) for each in found if each.key), None)
-    return None
-
-
-def read_key_tag(path: FilePath) -> str | None:
-    """The key as it is written in the tags, or None where it is missing or blank."""
-    (found,) = _read(path, ["key"], _SHORT)
-    return found[0].text if found else None
-
-
-def write_key_tag(path: FilePath, text: str, overwrite: bool = False) -> bool:
-    """Write a key in the spelling given. Return False where the file had a key, which stayed."""
-    key = key_named_by(text, _SHORT) if text.isprintable() else None
-    if key is None:
-        raise KeynetError(f"{path}: the key to write is {text!r}; expected a name such as 'F#m'")
-    return bool(_tag(path, Request(key, text.strip(), _SHORT, ["key"], overwrite)).changes) or overwrite
+def stored_keys(
+    path: FilePath, fields: Iterable[str] = ("key",), notation: Notation = _SHORT
+) -> list[list[StoredKey]]:
+    """For each of `fields`, the keys that the file has there. A file that cannot be read has none."""
+    fields, slots = _checked(fields), []
+    with suppress(UnreadableFileError), _naming_file(path, "cannot read the tags"):
+        slots = _read_slots(path)
+    return [find_keys(slots, field, notation) for field in fields]
 
 
 def _checked(fields: Iterable[str]) -> list[str]:
@@ -77,33 +77,46 @@ def _checked(fields: Iterable[str]) -> list[str]:
     return unique
 
 
-def _read(path: FilePath, fields: Iterable[str], notation: Notation) -> list[list[Finding]]:
-    fields = _checked(fields)
-    with _naming_file(path, "cannot read the tags"), open_regular_file(path) as file:
-        slots = list(_load(path, file).slots())
-    return [find_keys(slots, field, notation) for field in fields]
+def _edit_file(
+    path: Path,
+    reservation: Reservation,
+    edit: Callable[[Sequence[Slot]], TagReport],
+    request: Request | None,
+    dry_run: bool,
+    keep_mtime: bool,
+    journal: FilePath | None,
+) -> TagReport:
+    with open_regular_file(path) as file:
+        tags = _load(path, file)
+        slots = list(tags.slots())
+        report = edit(slots)
+        if not report.changes:
+            return report
+        require_writable(path)
+        reservation.require_untouched(path)
+        splices = sorted(tags.splices(), key=lambda splice: splice[:2])
+    if dry_run:
+        return report
+    # FFmpeg and mutagen are slow to import, which a run that only reads need not pay.
+    from keynet.io.tags.checking import check_copy
+
+    def approve(copy: Path) -> None:
+        try:
+            check_copy(path, copy, tags.demuxer, report.changes, request)
+        except RefusalError:
+            reservation.require_untouched(path)  # which would be the true cause
+            raise
+        if journal:
+            record(journal, path, slots, _read_slots(copy))
+        reservation.require_untouched(path)
+
+    save(path, splices, approve, keep_mtime)
+    return report
 
 
-def _tag(path: FilePath, request: Request, dry_run: bool = False, keep_mtime: bool = False) -> TagReport:
-    with _naming_file(path, "cannot write the key"):
-        # Another job may be tagging this file under a second name, or another program editing it.
-        for _ in range(_ATTEMPTS):
-            with open_regular_file(path) as file:
-                status = os.fstat(file.fileno())
-                tags = _load(path, file)
-                report = fill_slots(list(tags.slots()), request)
-                if not report.changes:
-                    return report
-                require_writable(Path(path))
-                splices = sorted(tags.splices(), key=lambda splice: splice[:2])
-            try:
-                if not dry_run:
-                    save(Path(path), status, splices, tags.demuxer, report.changes, keep_mtime)
-                return report
-            except RefusalError:
-                if not has_changed(Path(path), status):
-                    raise
-        raise RefusalError("another program keeps changing the file")
+def _read_slots(path: FilePath) -> list[Slot]:
+    with open_regular_file(path) as file:
+        return list(_load(path, file).slots())
 
 
 def _load(path: FilePath, file: BinaryIO) -> Tags:

@@ -18,7 +18,7 @@ from mutagen.id3 import ID3
 from keynet.errors import UnreadableFileError
 from keynet.io.audio import read_audio
 from keynet.io.pyav import open_input
-from keynet.io.tags import tag_file
+from keynet.io.tags import stored_keys, tag_file
 from keynet.theory import parse_key
 from tests.media import ENCODINGS, write_as
 
@@ -162,6 +162,12 @@ def _text(value):
 
 
 READERS = (by_taglib, by_ffmpeg, by_mutagen)
+
+
+def key_tag(path, field="key"):
+    """The first key as it is written, or None."""
+    (found,) = stored_keys(path, [field])
+    return found[0].text if found else None
 
 
 def samples(path):

@@ -9,7 +9,7 @@ import soundfile
 from mutagen.id3 import ID3
 from mutagen.ogg import OggPage
 
-from keynet.io.tags import NoKeyFieldError, read_key_tag, tag_file
+from keynet.io.tags import NoKeyFieldError, tag_file
 from tests.io.tags.making import (
     A_MINOR,
     MP4_KEY,
@@ -25,6 +25,7 @@ from tests.io.tags.making import (
     id3,
     id3v1,
     info,
+    key_tag,
     patch,
     samples,
     song,
@@ -48,7 +49,7 @@ TITLE = frame("TIT2", "Lamps")
 def test_the_key_goes_to_the_usual_field_whatever_the_name(tmp_path, encoding, field):
     path = song(tmp_path, encoding)
     audio, misnamed = samples(path), path.rename(tmp_path / "-é [1].FLAC")
-    assert read_key_tag(misnamed) is None
+    assert key_tag(misnamed) is None
     tag_file(misnamed, A_MINOR)
     misnamed.rename(path)
     assert list(mutagen.File(path)[field]) in (["Am"], [b"Am"])
@@ -201,6 +202,21 @@ def test_a_missing_pad_byte_is_added(tmp_path, after):
     path.write_bytes(b"RIFF" + struct.pack("<I", len(body)) + body)
     assert_tagged(path)
     assert_true_riff_size(path)
+
+
+@pytest.mark.parametrize("encoding", ["wav", "wav-8", "wav-24", "aiff"])
+@pytest.mark.parametrize("silence", [0, 2**17])
+@pytest.mark.parametrize("share", [0.3, 0.99])
+def test_a_header_that_understates_the_sound_is_refused(tmp_path, encoding, silence, share):
+    path = song(tmp_path, encoding)
+    data, order = path.read_bytes(), "big" if encoding == "aiff" else "little"
+    start = data.index(b"SSND" if encoding == "aiff" else b"data")
+    end = start + 8 + int((len(data) - start) * share) // 6 * 6
+    stated = chunk(
+        data[:4], data[8:start] + chunk(data[start : start + 4], data[start + 8 : end], order), order
+    )
+    path.write_bytes(stated + bytes(silence) + data[end:])
+    assert_refused(path, "less sound than it holds")
 
 
 def test_an_id3_tag_before_a_wav_moves_into_it(tmp_path):

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from keynet.errors import UnreadableFileError
-from keynet.io.tags import TAG_FIELDS, is_tagged, stored_key, tag_file
+from keynet.io.tags import TAG_FIELDS, read_journal, restore_file, start_journal, stored_keys, tag_file
 from keynet.theory import KEYS
 from keynet.theory.notation import Notation
 from tests.io.tags.making import (
@@ -143,8 +143,14 @@ def random_file(chance, folder):
     return path
 
 
+@pytest.fixture
+def journal(tmp_path_factory):
+    start_journal(path := tmp_path_factory.mktemp("journal") / "tags.jsonl")
+    return path
+
+
 @pytest.mark.parametrize("seed", range(300))
-def test_tagging_does_no_harm(tmp_path, seed):
+def test_tagging_does_no_harm_and_can_be_undone(tmp_path, journal, seed):
     chance = random.Random(seed)
     path, key, notation = (
         random_file(chance, tmp_path),
@@ -158,7 +164,7 @@ def test_tagging_does_no_harm(tmp_path, seed):
     try:
         foreseen = tag_file(path, key, notation, fields, overwrite=True, dry_run=True)
         assert path.read_bytes() == contents
-        assert tag_file(path, key, notation, fields, overwrite=True) == foreseen
+        assert tag_file(path, key, notation, fields, overwrite=True, journal=journal) == foreseen
     except UnreadableFileError:
         # Only three or more tags, each of which some reader prefers, may be beyond saving.
         assert (
@@ -178,10 +184,20 @@ def test_tagging_does_no_harm(tmp_path, seed):
     if "comment" in fields:
         assert by_taglib(path)["COMMENT"][0].startswith(text)
     contents = path.read_bytes()
-    assert is_tagged(path, fields, notation) and stored_key(path, fields, notation) == key
+    assert all(
+        {each.keys for each in found} == {frozenset([key])} for found in stored_keys(path, fields, notation)
+    )
     for overwrite in (False, True):
         assert tag_file(path, key, notation, fields, overwrite=overwrite) == ((), ())
     assert path.read_bytes() == contents
+    for edits in read_journal(journal).edits.values():
+        assert not restore_file(path, edits).warnings and restore_file(path, edits) == ((), ())
+    assert samples(path) == audio
+    for read, old in zip(READERS, before, strict=True):
+        new = read(path)  # may also show the fields that a new tag took over
+        assert {name: new.get(name) for name in old} == old, read.__name__
+        added = {value.partition(" - ")[0] for name in new.keys() - old.keys() for value in new[name]}
+        assert added.isdisjoint({text.partition(" - ")[0], key.short} - {"Gm"}), read.__name__
 
 
 @pytest.mark.parametrize("seed", range(150))
@@ -197,7 +213,7 @@ def test_a_damaged_file_is_tagged_whole_or_left_alone(tmp_path, seed):
     except UnreadableFileError as error:
         assert path.read_bytes() == data and error.cause.isprintable()
     else:
-        assert stored_key(path) == KEYS[0]
+        assert stored_keys(path)[0][0].keys == {KEYS[0]}
         tagged = samples_or_cause(path)
         path.write_bytes(data)
         assert tagged == samples_or_cause(path)

@@ -2,19 +2,26 @@
 
 import errno
 import os
+import shutil
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
+import mutagen
 import pytest
 
+from keynet.errors import UnreadableFileError
 from keynet.io.atomic import remove_leftovers
-from keynet.io.tags import checking, read_key_tag, saving, tag_file
+from keynet.io.tags import TAG_FIELDS, checking, reserve, reserving, saving, tag_file
 from tests.io.tags.making import (
     A_MINOR,
     assert_refused,
+    assert_tagged,
     by_taglib,
     frame,
     id3,
+    key_tag,
     patch,
     song,
     with_fields,
@@ -103,20 +110,67 @@ def test_a_symbolic_link_is_followed_and_a_hard_link_is_left(path):
     soft.symlink_to(path.name)
     hard.hardlink_to(path)
     tag_file(soft, A_MINOR)
-    assert soft.is_symlink() and read_key_tag(path) == "Am" and hard.read_bytes() == before
+    assert soft.is_symlink() and key_tag(path) == "Am" and hard.read_bytes() == before
+
+
+@pytest.mark.parametrize("encoding", ["flac", "ogg", "opus", "aac", "wma"])
+def test_padding_lets_another_user_s_file_be_tagged_in_place(tmp_path, monkeypatch, encoding):
+    monkeypatch.setattr(saving, "_copy_attributes", lambda *_: False)
+    path = song(tmp_path, encoding)
+    mutagen.File(path).save(padding=lambda _: 1000)
+    before = path.stat()
+    assert_tagged(path, fields=["key", "grouping"])
+    assert (path.stat().st_ino, path.stat().st_size) == (before.st_ino, before.st_size)
 
 
 def test_another_programs_edit_in_the_meantime_is_kept(tmp_path, monkeypatch):
     path, check = song(tmp_path, "flac"), checking.check_copy
+    monkeypatch.setattr(
+        checking, "check_copy", lambda *given: (check(*given), with_fields(path, {"TITLE": "Lamps"}))
+    )
+    with pytest.raises(UnreadableFileError, match="changed while"):
+        tag_file(path, A_MINOR)
+    assert by_taglib(path) == {"TITLE": ["Lamps"]}
 
-    def check_then_edit(*given):
-        monkeypatch.undo()
-        check(*given)
-        with_fields(path, {"TITLE": "Lamps"})
 
-    monkeypatch.setattr(checking, "check_copy", check_then_edit)
-    tag_file(path, A_MINOR)
-    assert by_taglib(path) == {"TITLE": ["Lamps"], "INITIALKEY": ["Am"]}
+def test_a_change_that_keeps_the_size_and_the_time_is_noticed(path):
+    with reserve(path) as reservation:
+        before = path.stat()
+        time.sleep(0.02)  # a tick of the file system's clock
+        patch(path, b"Lamps", b"Lumps")
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+        assert_refused(path, "changed while", reservation=reservation)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="tries each way of asking that Linux has")
+@pytest.mark.parametrize("way", ["lease", "/proc", "lsof"])
+def test_a_file_that_is_open_for_writing_is_left(path, monkeypatch, way):
+    if way == "lsof" and not shutil.which("lsof"):
+        pytest.skip("needs lsof")
+    if way != "lease":
+        answer = reserving._lsof_shows_writer if way == "lsof" else lambda _: None
+        monkeypatch.setattr(reserving, "_lease_shows_writer", lambda _: answer(path))
+    with path.open("ab"):
+        assert_refused(path, "open for writing")
+    with path.open("rb"):
+        assert_tagged(path)
+
+
+def test_two_runs_on_one_file_take_turns(path):
+    def tag(field):
+        with reserve(path) as reservation:
+            time.sleep(0.1)  # the analysis
+            tag_file(path, A_MINOR, fields=[field], reservation=reservation)
+
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(tag, TAG_FIELDS))
+    assert [key_tag(path, field) for field in TAG_FIELDS] == ["Am"] * 3
+
+
+def test_a_lock_that_is_never_released_is_not_waited_for(path, monkeypatch):
+    monkeypatch.setattr(reserving, "_LOCK_WAIT_SECONDS", 0.1)
+    with reserve(path):
+        assert_refused(path, "locked")
 
 
 def test_a_full_disk_leaves_the_original(path, monkeypatch):
@@ -130,9 +184,9 @@ def test_a_full_disk_leaves_the_original(path, monkeypatch):
 def test_a_process_that_dies_leaves_the_original_and_a_copy_that_can_be_found(path):
     before = path.read_bytes()
     code = (
-        "import os, sys, keynet.io.tags\n"
+        "import os, sys, keynet, keynet.io.tags\n"
         "os.fsync = lambda _: (print(os.getpid(), flush=True), os._exit(7))\n"
-        "keynet.io.tags.write_key_tag(sys.argv[1], 'C')"
+        "keynet.io.tags.tag_file(sys.argv[1], keynet.Key(0, 'major'))"
     )
     done = subprocess.run([sys.executable, "-c", code, path], capture_output=True)
     assert done.returncode == 7 and path.read_bytes() == before and len(list(path.parent.iterdir())) == 2

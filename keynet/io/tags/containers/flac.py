@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
 from keynet.io.audio.file_layout import read_at
-from keynet.io.tags.fields import RefusalError, Slot, Splice, damaged
+from keynet.io.tags.fields import RefusalError, Slot, Splice, damaged, joined
 from keynet.io.tags.systems.inheritance import Inherited, fields_of_id3, genre_name
 from keynet.io.tags.systems.surrounding import Surroundings
 from keynet.io.tags.systems.vorbis import VorbisComments
@@ -30,7 +30,7 @@ class FlacTags:
     demuxer = "flac"
 
     def __init__(self, file: BinaryIO, around: Surroundings) -> None:
-        self.around, self.blocks = around, list(_walk(file, around.start + 4))
+        self.file, self.around, self.blocks = file, around, list(_walk(file, around.start + 4))
         self.block = self._find(_COMMENT_BLOCK)
         self.comments = VorbisComments()
         if self.block:
@@ -59,10 +59,13 @@ class FlacTags:
             mark, start, end = self.blocks[0]  # the stream's description comes first
             yield Splice(start - _HEADER_BYTES, start - _HEADER_BYTES + 1, bytes([mark & ~_IS_LAST]))
             splice = Splice(end, end, flac_block(_COMMENT_BLOCK | mark & _IS_LAST, data))
-        yield splice
         padding = self._find(_PADDING_BLOCK)
         if padding and 0 <= (room := padding.end - padding.start - splice.growth) <= _LARGEST_BLOCK:
-            yield Splice(padding.start - _HEADER_BYTES, padding.end, flac_block(padding.mark, bytes(room)))
+            smaller = Splice(
+                padding.start - _HEADER_BYTES, padding.end, flac_block(padding.mark, bytes(room))
+            )
+            splice = joined(self.file, [splice, smaller])
+        yield splice
 
     def _find(self, kind: int) -> _Block | None:
         return next((block for block in self.blocks if block.mark & ~_IS_LAST == kind), None)

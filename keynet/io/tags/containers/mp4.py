@@ -8,7 +8,16 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from keynet.io.audio.file_layout import read_at
-from keynet.io.tags.fields import RefusalError, Slot, Splice, damaged, from_utf8, other_key_slots, to_utf8
+from keynet.io.tags.fields import (
+    RefusalError,
+    Slot,
+    Splice,
+    damaged,
+    from_utf8,
+    joined,
+    other_key_slots,
+    to_utf8,
+)
 
 _USUAL_NAMES = {"key": "----:com.apple.iTunes:initialkey", "comment": "©cmt", "grouping": "©grp"}
 _PATH = (b"moov", b"udta", b"meta", b"ilst")
@@ -55,10 +64,10 @@ class Mp4Tags:
                 values = values[:1] if field in ("comment", "grouping") else values
                 text = "\0".join(from_utf8(self._read(box)[len(_TEXT) :]) for box in values)
                 write = partial(self._rewrite, item, values)
-                yield from [Slot(field, text, write)] if field else other_key_slots(name, text, write)
+                yield from [Slot(field, name, text, write)] if field else other_key_slots(name, text, write)
                 missing.pop(field or "", None)
         for field, name in missing.items():
-            yield Slot(field, "", partial(self._add, name))
+            yield Slot(field, name, "", partial(self._add, name), is_missing=True)
 
     def splices(self) -> Iterator[Splice]:
         parent, added = self.path[-1], self.added
@@ -70,9 +79,10 @@ class Mp4Tags:
             raise damaged("list of MP4 tags")
         splices = [Splice(item.start, item.end, data) for item, data in self.rewritten.items()]
         splices.append(Splice(end, end, added))
-        yield from splices
         if growth := sum(splice.growth for splice in splices):
-            yield from self._make_room(growth)
+            splices += self._make_room(growth)
+        is_padded = not sum(splice.growth for splice in splices)
+        yield from [joined(self.file, splices)] if is_padded else splices
 
     def _make_room(self, growth: int) -> Iterator[Splice]:
         """Each box round the items grows, up to one that has free space beside it."""
@@ -147,20 +157,25 @@ class Mp4Tags:
                     return _USUAL_NAMES[name] if name in ("comment", "grouping") else f"----:{name}"
         return item.name.decode("latin-1")
 
-    def _rewrite(self, item: _Box, values: list[_Box], text: str) -> None:
+    def _rewrite(self, item: _Box, values: list[_Box], text: str | None) -> None:
+        if text is None:
+            self.rewritten[item] = b""
+            return
         start, end = (values[0].start, values[-1].end) if values else (item.end, item.end)
         before, after = (
             read_at(self.file, item.body, start - item.body),
             read_at(self.file, end, item.end - end),
         )
-        self.rewritten[item] = _box(item.name, before + _box(b"data", _TEXT + to_utf8(text)) + after)
+        parts = text.split("\0") if item.name == b"----" else [text]
+        data = b"".join(_box(b"data", _TEXT + to_utf8(part)) for part in parts)
+        self.rewritten[item] = _box(item.name, before + data + after)
 
-    def _add(self, name: str, text: str) -> None:
+    def _add(self, name: str, text: str | None) -> None:
         code, *parts = name.encode("latin-1").split(b":")
         naming = b"".join(
             _box(box, bytes(4) + part) for box, part in zip((b"mean", b"name"), parts, strict=False)
         )
-        self.added += _box(code, naming + _box(b"data", _TEXT + to_utf8(text)))
+        self.added += _box(code, naming + _box(b"data", _TEXT + to_utf8(text or "")))
 
 
 def _position_table(name: bytes, data: bytearray) -> tuple[int, int, int, int]:

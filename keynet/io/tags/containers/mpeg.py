@@ -65,7 +65,7 @@ class MpegTags:
         around.leading[place] = with_inherited(first, self.older)
 
     def slots(self) -> Iterator[Slot]:
-        yield from id3_slots(list(self.around.leading.values()), self.older)
+        yield from id3_slots(self.around.id3_tags(), self.older)
         yield from self.around.ape.key_slots()
 
     def splices(self) -> Iterator[Splice]:

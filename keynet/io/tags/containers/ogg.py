@@ -9,7 +9,7 @@ from typing import BinaryIO, NamedTuple
 
 from keynet.io.audio.file_layout import read_at
 from keynet.io.tags.containers.flac import flac_block
-from keynet.io.tags.fields import RefusalError, Slot, Splice, damaged
+from keynet.io.tags.fields import RefusalError, Slot, Splice, damaged, joined
 from keynet.io.tags.systems.surrounding import Surroundings
 from keynet.io.tags.systems.vorbis import VorbisComments
 
@@ -74,6 +74,7 @@ class OggTags:
         self.prefix = packet[:4] if self.is_flac else _PREFIXES[codec]
         if not packet.startswith(self.prefix) or (self.is_flac and packet[:1] not in (b"\4", b"\x84")):
             raise damaged("Ogg header")
+        self.size = len(packet) - len(self.prefix)
         self.comments = VorbisComments(packet[len(self.prefix) :])
 
     def slots(self) -> Iterator[Slot]:
@@ -85,8 +86,13 @@ class OggTags:
             raise RefusalError("it has an Ogg Skeleton index, which a tag would put out of date")
         yield from self.around.splices()
         pages, last = list(self._new_pages()), self.pages[-1]
-        for index, old in enumerate(self.pages):
-            yield Splice(old.start, old.end, b"".join(pages[index : None if old is last else index + 1]))
+        yield joined(
+            self.file,
+            (
+                Splice(old.start, old.end, b"".join(pages[index : None if old is last else index + 1]))
+                for index, old in enumerate(self.pages)
+            ),
+        )
         if (shift := len(pages) - len(self.pages)) and not last.flags & _LAST:
             for page in self._pages_after(last):
                 yield self._renumbered(page, shift)
@@ -94,6 +100,9 @@ class OggTags:
     def _new_pages(self) -> Iterator[bytes]:
         """As many as before where that can be, so that the later pages keep their numbers."""
         data = self.comments.to_bytes()
+        padding = self.comments.rest.removeprefix(b"\1" * self.prefix.endswith(b"vorbis"))  # its framing bit
+        if padding and not padding.strip(b"\0") and len(data) - len(padding) <= self.size:
+            data = data[: self.size].ljust(self.size, b"\0")
         packet = flac_block(self.prefix[0], data) if self.is_flac else self.prefix + data
         segments = [packet[start : start + _FULL] for start in range(0, len(packet) + 1, _FULL)]
         segments += self.later_segments

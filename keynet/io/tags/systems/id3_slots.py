@@ -23,14 +23,17 @@ def id3_slots(tags: Sequence[Id3Tag], older: Inherited) -> Iterator[Slot]:
     """Most readers see only the first of `tags`. A comment that it lacks starts from one in another tag."""
     first = tags[0]
     if not first.find("TKEY"):
-        yield Slot("key", "", partial(first.add, "TKEY"), is_short=True)
-    for tag in tags:
-        yield from tag.key_slots(is_usual=tag is first)
-    # iTunes has moved the grouping from TIT1 to a frame of its own.
-    for field, name in (("comment", "COMM"), ("grouping", "GRP1" if first.find("GRP1") else "TIT1")):
-        if found := first.find(name):
-            yield Slot(field, found[1].value, partial(first.rewrite, found[0]))
-        else:
-            others = (tag.find(name) or tag.find("TXXX", field) for tag in tags)  # the second is FFmpeg's
-            text = next((found[1].value for found in others if found), older.get(field.upper(), ""))
-            yield Slot(field, text, partial(first.add, name))
+        yield Slot("key", "ID3:TKEY", "", partial(first.add, "TKEY"), is_missing=True, is_short=True)
+    for number, tag in enumerate(tags):
+        yield from tag.key_slots(number, is_usual=tag is first)
+    # iTunes has moved the grouping to a frame of its own. Other programs still read TIT1, and only that.
+    for field, names in (("comment", ["COMM"]), ("grouping", ["GRP1", "TIT1"])):
+        others = [tag.find(name) for tag in tags for name in names]
+        others += [tag.find("TXXX", field) for tag in tags]  # FFmpeg's
+        text = next((found[1].value for found in others if found), older.get(field.upper(), ""))
+        for name in names:
+            if found := first.find(name):
+                yield Slot(field, f"ID3:{name}", found[1].value, partial(first.rewrite, found[0]))
+            else:
+                add = partial(first.add, name)
+                yield Slot(field, f"ID3:{name}", text, add, is_missing=True, is_needed=field == "grouping")

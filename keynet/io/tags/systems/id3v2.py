@@ -80,41 +80,51 @@ class Id3Tag:
             (each for each in self.texts() if (each[0].name, each[1].description.lower()) == wanted), None
         )
 
-    def key_slots(self, is_usual: bool) -> Iterator[Slot]:
+    def key_slots(self, number: int, is_usual: bool = False) -> Iterator[Slot]:
+        """`number` counts the file's ID3v2 tags from 0."""
+        prefix = f"ID3#{number + 1}:" if number else "ID3:"
         for frame, text in self.texts():
             write = partial(self.rewrite, frame)
             if frame.name == "TKEY":
-                yield Slot("key", text.value, write, is_usual, is_short=True)
+                # A tag that has changed already holds an older tag's key, which is not yet in the file.
+                flags = {"is_usual": is_usual, "is_needed": self.is_changed, "is_short": True}
+                yield Slot("key", f"{prefix}TKEY", text.value, write, **flags)
             elif frame.name == "TXXX":
-                yield from other_key_slots(text.description, text.value, write)
+                yield from other_key_slots(text.description, text.value, write, f"{prefix}TXXX:")
 
-    def add(self, name: str, value: str, description: str = "", language: bytes = b"eng") -> None:
+    def add(self, name: str, value: str | None, description: str = "", language: bytes = b"eng") -> None:
         # At the front, as some readers give up at a malformed frame.
-        self.frames.insert(0, self._frame(name, Text(value, description, language)))
+        self.frames.insert(0, self._frame(name, Text(value or "", description, language)))
         self.is_changed = True
 
-    def rewrite(self, frame: Frame, value: str) -> None:
+    def rewrite(self, frame: Frame, value: str | None) -> None:
         assert frame.text
+        self.is_changed = True
+        if value is None:
+            self.frames = [other for other in self.frames if other is not frame]
+            return
         new = self._frame(frame.name, frame.text._replace(value=value))
-        frame.stored, frame.text, self.is_changed = new.stored, new.text, True
+        frame.stored, frame.text = new.stored, new.text
         if frame.name == "TKEY":  # several keys become one
             first = next(other for other in self.frames if other.name == "TKEY" and other.text)
             self.frames = [other for other in self.frames if other is first or other.name != "TKEY"]
 
-    def to_bytes(self) -> bytes:
-        """Without an extended header or a footer, which hold no field and would be out of date."""
+    def to_bytes(self, is_appended: bool = False) -> bytes:
+        """Without an extended header, which would be out of date. Only a tag after the audio keeps its footer."""
+        footer_flag = self.flags & _FOOTER if is_appended and self.version == 4 else 0
         body = b"".join(frame.stored for frame in self.frames)
         # Readers differ on what they make of litter after the frames, so it stays just where it was.
         has_litter = bool(self.rest.strip(b"\0"))
         body += self.rest if has_litter else b""
         if self.flags & _UNSYNCHRONISED and self.version < 4:
             body = _unsynchronise(body)
-        if not has_litter:
+        if not has_litter and not footer_flag:
             room = self.size - ID3_HEADER_BYTES
             body += bytes(4 * (self.version == 2))  # TagLib misses a short last frame of this version
             body = body.ljust(room if len(body) <= room else len(body) + PADDING, b"\0")
-        header = b"ID3" + bytes([self.version, 0, self.flags & ~(_EXTENDED | _FOOTER)])
-        return header + _synchsafe(len(body)) + body
+        flags = self.flags & ~(_EXTENDED | _FOOTER) | footer_flag
+        header = bytes([self.version, 0, flags]) + _synchsafe(len(body))
+        return b"ID3" + header + body + (b"3DI" + header if footer_flag else b"")
 
     def _split(self, body: bytes) -> tuple[list[Frame], bytes]:
         width, header = (3, 6) if self.version == 2 else (4, 10)

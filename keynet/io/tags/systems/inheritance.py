@@ -55,6 +55,13 @@ def fields_of_id3(tag: Id3Tag) -> Inherited:
     return fields
 
 
+def text_in_id3(tag: Id3Tag, name: str) -> str:
+    """The first value of a field such as `TITLE`, or nothing."""
+    found = tag.find(_FRAMES[name])
+    text = found[1].value if found else ""
+    return (genre_name(text) if name == "GENRE" else text).partition("\0")[0]
+
+
 def genre_name(genre: str) -> str:
     """ID3 may give a genre by its number, as `(17)`."""
     from mutagen.id3 import TCON

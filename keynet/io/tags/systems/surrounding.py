@@ -1,17 +1,27 @@
-"""The tags round a stream: ID3v2 before it, and APEv2, Lyrics3 and ID3v1 after it."""
+"""The tags round a stream: ID3v2 before it, and ID3v2, APEv2, Lyrics3 and ID3v1 after it."""
 
 import os
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import BinaryIO
 
-from keynet.io.audio.file_layout import id3_size, read_at
-from keynet.io.tags.fields import BLANKS, Slot, Splice, from_utf8, guess_text, other_key_slots, to_utf8
+from keynet.io.audio.file_layout import id3_size, last_tag_size, read_at
+from keynet.io.tags.fields import (
+    BLANKS,
+    RefusalError,
+    Slot,
+    Splice,
+    from_utf8,
+    guess_text,
+    other_key_slots,
+    to_utf8,
+)
 from keynet.io.tags.systems.id3v2 import Id3Tag
 from keynet.io.tags.systems.inheritance import Inherited
 
-_ID3V1_BYTES, _APE_FOOTER_BYTES, _LYRICS3_V1_BYTES = 128, 32, 5120
+_ID3V1_BYTES, _APE_FOOTER_BYTES = 128, 32
 _NO_GENRE = 255
 _APE_NAMES = {
     "TRACK": "TRACKNUMBER", "YEAR": "DATE", "ALBUM ARTIST": "ALBUMARTIST", "DISC": "DISCNUMBER",
@@ -26,24 +36,34 @@ class Surroundings:
         while size := id3_size(file, self.start):
             self.leading[self.start, self.start + size] = Id3Tag(read_at(file, self.start, size))
             self.start += size
-        end = file.seek(0, os.SEEK_END)
-        last = read_at(file, end - _ID3V1_BYTES, _ID3V1_BYTES)
-        has_id3v1 = len(last) == _ID3V1_BYTES and last.startswith(b"TAG")
-        # `APETAGEX` has the same three letters.
-        has_id3v1 &= read_at(file, end - _APE_FOOTER_BYTES, 8) != b"APETAGEX"
-        self.id3v1 = _id3v1_fields(last) if has_id3v1 else {}
-        self.ape = _ApeTag(file, _before_lyrics(file, end - _ID3V1_BYTES * has_id3v1))
+        self.appended: dict[tuple[int, int], Id3Tag] = {}
+        self.id3v1: Inherited = {}
+        self.ape = _ApeTag(file, 0)
+        self.end = size_of_file = file.seek(0, os.SEEK_END)  # of what is no tag
+        while 0 < (size := last_tag_size(file, self.end)) < self.end - self.start:
+            start = self.end - size
+            if id3_size(file, start) == size:
+                with suppress(RefusalError):  # few programs read such a tag, so a damaged one does no harm
+                    self.appended[start, self.end] = Id3Tag(read_at(file, start, size))
+            elif self.end == size_of_file and size == _ID3V1_BYTES and read_at(file, start, 3) == b"TAG":
+                self.id3v1 = _id3v1_fields(read_at(file, start, size))
+            elif not self.ape.items:
+                self.ape = _ApeTag(file, self.end)
+            self.end = start
+
+    def id3_tags(self) -> list[Id3Tag]:
+        return [*self.leading.values(), *self.appended.values()]
 
     def key_slots(self) -> Iterator[Slot]:
         """For a container that has a tag of its own."""
-        for tag in self.leading.values():
-            yield from tag.key_slots(is_usual=False)
+        for number, tag in enumerate(self.id3_tags()):
+            yield from tag.key_slots(number)
         yield from self.ape.key_slots()
 
     def splices(self) -> Iterator[Splice]:
-        for (start, end), tag in self.leading.items():
+        for place, tag in (self.leading | self.appended).items():
             if tag.is_changed:
-                yield Splice(start, end, tag.to_bytes())
+                yield Splice(*place, tag.to_bytes(is_appended=place in self.appended))
         yield from self.ape.splices()
 
 
@@ -53,7 +73,7 @@ class _ApeTag:
     def __init__(self, file: BinaryIO, end: int) -> None:
         self.items: list[tuple[str, str, int, int, int]] = []  # name, text, start, start of text, end
         self.written: list[Splice] = []
-        footer = read_at(file, end - _APE_FOOTER_BYTES, _APE_FOOTER_BYTES)
+        footer = read_at(file, end - _APE_FOOTER_BYTES, min(end, _APE_FOOTER_BYTES))
         if len(footer) < _APE_FOOTER_BYTES or not footer.startswith(b"APETAGEX"):
             return
         self.size, count = struct.unpack_from("<II", footer, 12)
@@ -82,10 +102,10 @@ class _ApeTag:
 
     def key_slots(self) -> Iterator[Slot]:
         for name, text, start, text_start, end in self.items:
-            yield from other_key_slots(name, text, partial(self._write, start, text_start, end))
+            yield from other_key_slots(name, text, partial(self._write, start, text_start, end), "APE:")
 
-    def _write(self, start: int, text_start: int, end: int, text: str) -> None:
-        data = to_utf8(text)
+    def _write(self, start: int, text_start: int, end: int, text: str | None) -> None:
+        data = to_utf8(text or "")
         self.written += [
             Splice(start, start + 4, struct.pack("<I", len(data))),
             Splice(text_start, end, data),
@@ -112,14 +132,3 @@ def _id3v1_fields(tag: bytes) -> Inherited:
     if tag[127] != _NO_GENRE:
         fields["GENRE"] = f"({tag[127]})"  # readers spell some genres differently, and each keeps its own
     return {name: text for name, text in fields.items() if text}
-
-
-def _before_lyrics(file: BinaryIO, end: int) -> int:
-    tail = read_at(file, end - 15, 15)
-    if tail.endswith(b"LYRICS200") and tail[:6].isdigit():
-        return end - 15 - int(tail[:6])
-    if tail.endswith(b"LYRICSEND"):
-        start = max(end - _LYRICS3_V1_BYTES, 0)
-        if (found := read_at(file, start, end - start).rfind(b"LYRICSBEGIN")) >= 0:
-            return start + found
-    return end

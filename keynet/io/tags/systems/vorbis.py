@@ -1,20 +1,20 @@
 """Vorbis comments, as FLAC and every codec in Ogg have them, in which each comment keeps its bytes."""
 
 import struct
-from collections.abc import Iterator
 from functools import partial
 
-from keynet.io.tags.fields import BLANKS, Slot, damaged, from_utf8, other_key_slots, to_utf8
+from keynet.io.tags.fields import BLANKS, Slot, damaged, from_utf8, missing_slots, other_key_slots, to_utf8
 from keynet.io.tags.systems.inheritance import Inherited
 
-# FFmpeg, for one, keeps the comment in DESCRIPTION.
-_USUAL_NAMES = {"key": ["INITIALKEY"], "comment": ["COMMENT", "DESCRIPTION"], "grouping": ["GROUPING"]}
+# beets and FFmpeg look for the comment in DESCRIPTION first.
+_USUAL_NAMES = {"INITIALKEY": "key", "COMMENT": "comment", "DESCRIPTION": "comment", "GROUPING": "grouping"}
 
 
 class VorbisComments:
     def __init__(self, data: bytes = bytes(8)) -> None:
         self.comments: list[bytes] = []
-        self.rewritten: set[int] = set()
+        self.rewritten: dict[int, list[bytes]] = {}
+        self.inherits = False
         position = 4 + _number_at(data, 0)
         self.vendor, count = data[:position], _number_at(data, position)
         position += 4
@@ -34,37 +34,42 @@ class VorbisComments:
         return any(value.strip(BLANKS) for _, value in self._fields())
 
     def inherit(self, fields: Inherited) -> None:
+        self.inherits = True
         for name, values in fields.items():
             for value in values.split("\0"):
                 self._add(name, value)
 
-    def slots(self) -> Iterator[Slot]:
-        fields = self._fields()
-        for index, (name, value) in enumerate(fields):
-            write = partial(self._rewrite, index)
-            yield from (
-                [Slot("key", value, write)] if name == "INITIALKEY" else other_key_slots(name, value, write)
-            )
-        names = [name for name, _ in fields]
-        for field, usual in _USUAL_NAMES.items():
-            found = next((names.index(name) for name in usual if name in names), None)
-            if found is None:
-                yield Slot(field, "", partial(self._add, usual[0]))
-            elif field != "key":
-                yield Slot(field, fields[found][1], partial(self._rewrite, found))
+    def slots(self) -> list[Slot]:
+        slots: list[Slot] = []
+        for index, (name, value) in enumerate(self._fields()):
+            write, field = partial(self._rewrite, index), _USUAL_NAMES.get(name)
+            # Each of a comment's values is a text of its own, and the first takes the key.
+            if field == "key" or (field and all(slot.place != name for slot in slots)):
+                slots.append(Slot(field, name, value, write, is_needed=self.inherits and field == "key"))
+            else:
+                slots += other_key_slots(name, value, write)
+        names = [name for name, _ in self._fields()]
+        is_list = names.count("COMMENT") > 1 or names.count("DESCRIPTION") > 1  # which a new place would hide
+        usual = {name: field for name, field in _USUAL_NAMES.items() if field != "comment" or not is_list}
+        return [*slots, *missing_slots(usual, slots, self._add)]
 
-    def _add(self, name: str, value: str) -> None:
+    def _add(self, name: str, value: str | None) -> None:
         self.comments.append(to_utf8(f"{name}={value}"))
 
-    def _rewrite(self, index: int, value: str) -> None:
-        self.comments[index] = self.comments[index].partition(b"=")[0] + b"=" + to_utf8(value)
-        self.rewritten.add(index)
+    def _rewrite(self, index: int, value: str | None) -> None:
+        name = self.comments[index].partition(b"=")[0]
+        values = [] if value is None else value.split("\0") if name.upper() == b"INITIALKEY" else [value]
+        self.rewritten[index] = [name + b"=" + to_utf8(each) for each in values]
 
     def to_bytes(self) -> bytes:
         # Several keys that were overwritten become one.
         keys = [index for index, (name, _) in enumerate(self._fields()) if name == "INITIALKEY"]
-        repeats = keys[1:] if self.rewritten.intersection(keys) else []
-        kept = [comment for index, comment in enumerate(self.comments) if index not in repeats]
+        repeats = keys[1:] if self.rewritten.keys() & keys else []
+        kept = [
+            each
+            for index, comment in enumerate(self.comments)
+            for each in ([] if index in repeats else self.rewritten.get(index, [comment]))
+        ]
         sized = (struct.pack("<I", len(comment)) + comment for comment in kept)
         return b"".join([self.vendor, struct.pack("<I", len(kept)), *sized, self.rest])
 
