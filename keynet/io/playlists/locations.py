@@ -1,6 +1,7 @@
 """From a name in a playlist, which may have been written on another system, to a path on this one."""
 
 import os
+import platform
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
@@ -11,16 +12,18 @@ from urllib.parse import unquote
 
 from keynet.io.files import open_regular_file
 from keynet.io.tables import charsets
+from keynet.io.text import path_of_text
 
 # A drive letter is no scheme, and no host. Spotify's addresses have colons in place of slashes.
 _ADDRESS = re.compile(r"[a-z][a-z\d+.-]+:(//|[a-z]+:\w+$)", re.IGNORECASE)
-_LOCAL_URI = re.compile(r"file:(?://(?:localhost)?(?=/|[a-z][:|]|\.\.?/)|(?!//))(.+)", re.IGNORECASE)
+# Any other host stays in the path, as `//nas/music/a.mp3`, which is how Windows names a share.
+_FILE_URI = re.compile(r"file:(?://(?:localhost)?(?=/|[a-z][:|]|\.\.?/))?(.+)", re.IGNORECASE)
 _URI_DRIVE = re.compile(r"^/?([a-z])[:|](?=/)", re.IGNORECASE)
 _DRIVE = re.compile(r"[a-z]:/", re.IGNORECASE)
 
 
 def is_remote(name: str) -> bool:
-    return bool(_ADDRESS.match(name)) and not _LOCAL_URI.match(name.replace("\\", "/"))
+    return bool(_ADDRESS.match(name)) and not _FILE_URI.match(name)
 
 
 class Locator:
@@ -51,13 +54,15 @@ class Locator:
         """The file's path, or where it would be if it were not missing."""
         if found := self.find(name):
             return found
-        meant = _of_uri(name) or name.replace("\\", "/")
+        meant = path_of_text(_of_uri(name) or name.replace("\\", "/"))
         return os.path.normpath(meant if _DRIVE.match(meant) else os.path.join(self._folders[0], meant))
 
     def _find(self, name: str) -> str | None:
         if is_remote(name):
             return None
-        paths = [os.path.join(folder, each) for folder in self._folders for each in _readings(name)]
+        paths = [
+            os.path.join(folder, path_of_text(each)) for folder in self._folders for each in _readings(name)
+        ]
         found = next(filter(os.path.exists, paths), None) or next(filter(None, map(self._alike, paths)), None)
         return found and _shortened(found)
 
@@ -78,7 +83,9 @@ class Locator:
 def _readings(name: str) -> Iterator[str]:
     """What the name may stand for, the most literal first."""
     if path := _of_uri(name):
-        yield from (path, _of_uri(name, decode=str) or path)
+        yield from dict.fromkeys((path, _of_uri(name, decode=str) or path))
+        if path.lower().startswith(own_host := f"//{platform.node().lower()}/"):
+            yield path[len(own_host) - 1 :]
     else:
         slashed = name.replace("\\", "/")
         # VLC escapes a relative path as it does a URI.
@@ -90,8 +97,8 @@ def _unescaped(text: str) -> str:
 
 
 def _of_uri(name: str, decode: Callable[[str], str] = _unescaped) -> str | None:
-    uri = _LOCAL_URI.match(name.replace("\\", "/"))
-    return _URI_DRIVE.sub(r"\1:", decode(uri[1])) if uri else None
+    uri = _FILE_URI.match(name.replace("\\", "/"))
+    return _URI_DRIVE.sub(r"\1:", re.sub("^///+", "//", decode(uri[1]))) if uri else None
 
 
 def _names_by_folding(folder: str) -> dict[str, list[str]]:
@@ -103,10 +110,11 @@ def _names_by_folding(folder: str) -> dict[str, list[str]]:
 
 
 def _folded(name: str) -> str:
+    stored = os.fsencode(name)
     try:
-        name.encode()
-    except UnicodeEncodeError:  # bytes of a code page, on a system that expects UTF-8
-        name = os.fsencode(name).decode("cp1252", "replace")
+        name = stored.decode()  # whatever the locale
+    except UnicodeDecodeError:
+        name = stored.decode("cp1252", "replace")
     return unicodedata.normalize("NFD", name).casefold()
 
 

@@ -1,4 +1,5 @@
 import os
+import platform
 import random
 import unicodedata
 from pathlib import Path
@@ -27,6 +28,7 @@ SPELLINGS = [
     lambda path: path.as_uri().replace("file://", "file://localhost"),
     lambda path: path.as_uri().replace("file://", "FILE:"),
     lambda path: f"file://{path}",
+    lambda path: f"file://{platform.node()}{quote(str(path))}",
 ]
 
 
@@ -67,17 +69,20 @@ def test_a_playlist_gives_its_tracks_however_it_was_saved(page):
 
 
 def test_addresses_are_told_from_paths():
-    remote = ["http://a.invalid/x.mp3", "RTSP://a.invalid", "file://nas/x.mp3", "spotify:track:4uLU6h"]
+    remote = ["http://a.invalid/x.mp3", "RTSP://a.invalid", "spotify:track:4uLU6h"]
     local = {
         "C:\\Music\\a.mp3": "C:/Music/a.mp3",
         "file:///C:/My%20Music/a.mp3": "C:/My Music/a.mp3",
         "file://D:\\a.mp3": "D:/a.mp3",
+        "file://nas/music/a%20b.mp3": "//nas/music/a b.mp3",
+        "file://///nas/music/a.mp3": "//nas/music/a.mp3",
+        "\\\\nas\\music\\a.mp3": "//nas/music/a.mp3",
         "Live: at home.mp3": "Live: at home.mp3",
         "Re:member.mp3": "Re:member.mp3",
         "a%00.mp3": "a%00.mp3",
     }
     assert locations("\n".join([*remote, *local])) == [*remote, *local.values()]
-    assert [entry.is_remote for entry in read_playlist("set.m3u")] == [True] * 4 + [False] * len(local)
+    assert [entry.is_remote for entry in read_playlist("set.m3u")] == [True] * 3 + [False] * len(local)
 
 
 def test_a_name_may_start_like_a_comment():
