@@ -6,6 +6,7 @@ import re
 STDIN = "-"
 CUE_SUFFIX = ".cue"
 LIST_SUFFIXES = (".m3u", ".m3u8", ".pls", CUE_SUFFIX)
+LIBRARY_SUFFIXES = (".xml", ".nml")
 _LITERAL = "\0"  # marks a path that argparse would take for an option; no real argument can hold it
 
 
@@ -32,8 +33,18 @@ def _names_a_file(argument: str) -> bool:
 
 
 def holds_several(path: str) -> bool:
-    """A folder, a playlist or a cue sheet."""
-    return path != STDIN and (os.path.isdir(path) or path.lower().endswith(LIST_SUFFIXES))
+    """A folder, a playlist, a cue sheet or a library."""
+    return path != STDIN and (
+        os.path.isdir(path) or path.lower().endswith(LIST_SUFFIXES) or names_library(path)
+    )
+
+
+def names_library(path: str) -> bool:
+    if not path.lower().endswith(LIBRARY_SUFFIXES):  # which spares most runs the import
+        return False
+    from keynet.io.libraries import is_library
+
+    return is_library(path)
 
 
 def expand(argument: str) -> list[str]:

@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 
 from keynet.command.signals import stop_quietly_on_signals
-from keynet.support.closed_output import PIPE_CLOSED, abandon_output
+from keynet.support.closed_output import PIPE_CLOSED, abandon_output, is_closed_pipe
 
 # A job is one thread. Numerical libraries read these when they load.
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -22,11 +22,11 @@ def main() -> int:
         from keynet.command.run import run
 
         return run(options)
-    except BrokenPipeError:
-        abandon_output()
-        return PIPE_CLOSED
-    except OSError as error:  # such as a full disk behind stdout
-        with suppress(OSError):
+    except OSError as error:
+        if is_closed_pipe(error):
+            abandon_output()
+            return PIPE_CLOSED
+        with suppress(OSError):  # such as a full disk behind stdout
             print(f"error: {error.strerror or error}", file=sys.stderr)
         abandon_output()
         return 1

@@ -17,6 +17,8 @@ from keynet.theory import KEYS, NO_KEY, Key
 from keynet.theory.key import class_of_key
 from keynet.theory.notation import Notation
 
+Times = tuple[float, float]  # of the picture's left and right edges, in seconds
+
 _MOST_COLUMNS = 1500
 _LETTERS_ACROSS = 125  # of a segment's label, in the width of the picture
 _LONGEST_NAME = 70
@@ -27,16 +29,18 @@ _MOST_TICKS = 12
 def plot_keys(path: Path, name: str, analysis: Analysis, estimate: Estimate, notation: Notation) -> None:
     assert analysis.timeline is not None
     duration = max(analysis.duration, 0.1)
+    start = estimate.segments[0].start if estimate.segments else 0.0  # that of `--start`
+    times = (start, start + duration)
     figure = new_figure(11, 7)
     band, keys, pitches = figure.subplots(3, sharex=True, height_ratios=(1, 10, 5.5))
     _draw_segments(band, estimate, duration, notation)
-    _draw_probabilities(keys, np.exp(analysis.timeline.log_probabilities), estimate, duration, notation)
-    _draw_chroma(pitches, analysis.timeline.chroma, duration, notation)
+    _draw_probabilities(keys, np.exp(analysis.timeline.log_probabilities), estimate, times, notation)
+    _draw_chroma(pitches, analysis.timeline.chroma, times, notation)
     band.set_title(plot_text(_title(name, estimate, notation)), loc="left", fontsize=13)
     spacing = next(seconds for seconds in _TICK_SECONDS if duration / seconds <= _MOST_TICKS)
     pitches.xaxis.set_major_locator(MultipleLocator(spacing))
     pitches.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock_time(seconds)))
-    pitches.set(xlim=(0, duration), xlabel="Time")
+    pitches.set(xlim=times, xlabel="Time")
     figure.align_ylabels()
     save_figure(figure, path)
 
@@ -69,31 +73,31 @@ def _draw_segments(axes: Axes, estimate: Estimate, duration: float, notation: No
 
 
 def _draw_probabilities(
-    axes: Axes, probabilities: np.ndarray, estimate: Estimate, duration: float, notation: Notation
+    axes: Axes, probabilities: np.ndarray, estimate: Estimate, times: Times, notation: Notation
 ) -> None:
     """Keys go round the circle of fifths with the piece's own in the middle, so related keys lie together."""
     centre = estimate.key.fifths if estimate.key else 0
     rows = [None, *sorted(KEYS, key=lambda key: ((key.fifths - centre + 6) % 12, key.index))]
-    image = _draw_rows(axes, probabilities[:, [class_of_key(key) for key in rows]], duration, "Blues")
+    image = _draw_rows(axes, probabilities[:, [class_of_key(key) for key in rows]], times, "Blues")
     axes.set_yticks(range(NO_KEY + 1), [plot_text(key_name(key, notation)) for key in rows], fontsize=8)
     axes.get_yticklabels()[rows.index(estimate.key)].set_fontweight("bold")
     axes.set_ylabel("Key probability")
     axes.figure.colorbar(image, ax=axes, pad=0.01, aspect=30)
 
 
-def _draw_chroma(axes: Axes, chroma: np.ndarray, duration: float, notation: Notation) -> None:
+def _draw_chroma(axes: Axes, chroma: np.ndarray, times: Times, notation: Notation) -> None:
     strong = np.quantile(chroma[chroma > 0], 0.99) if (chroma > 0).any() else 1.0
-    _draw_rows(axes, chroma / strong, duration, "magma")
+    _draw_rows(axes, chroma / strong, times, "magma")
     tonics = Notation("short", notation.accidentals)
     axes.set_yticks(range(12), [tonics.spell(key) for key in KEYS[:12]], fontsize=8)
     axes.set_ylabel("Chromagram")
 
 
-def _draw_rows(axes: Axes, values: np.ndarray, duration: float, colours: str) -> AxesImage:
+def _draw_rows(axes: Axes, values: np.ndarray, times: Times, colours: str) -> AxesImage:
     """(steps, rows) from 0 to 1. A long piece is averaged down to about a column a pixel."""
     edges = np.linspace(0, len(values), min(len(values), _MOST_COLUMNS) + 1).astype(int)
     columns = np.add.reduceat(values, edges[:-1]) / np.diff(edges)[:, None]
-    extent = (0, duration, -0.5, values.shape[1] - 0.5)
+    extent = (*times, -0.5, values.shape[1] - 0.5)
     return axes.imshow(
         columns.T,
         colours,

@@ -6,12 +6,12 @@ import sys
 from collections import Counter
 from collections.abc import Iterable
 
-from keynet.command import printing
+from keynet.command import printing, records
 from keynet.command.options import Options
-from keynet.command.outcome import Outcome
+from keynet.command.results import FileResult
+from keynet.command.review import reasons_to_review
 from keynet.errors import shown_path
 from keynet.support.printable import terminal_text
-from keynet.theory.notation import Notation
 
 
 def prepare_streams() -> None:
@@ -28,13 +28,18 @@ def say(kind: str, message: str) -> None:
     print(f"{kind}: {terminal_text(message)}", file=sys.stderr, flush=True)
 
 
+def write_lines(lines: Iterable[str]) -> None:
+    # In one write, so that an interruption cannot leave half a line.
+    sys.stdout.write("".join(f"{line}\n" for line in lines))
+    sys.stdout.flush()
+
+
 class Reporter:
+    """Prints each result in the form that was asked for, and counts them."""
+
     def __init__(self, options: Options) -> None:
         self._options = options
         self._on_terminal = sys.stdout.isatty()
-        self._notation = options.notation_or("short" if options.key_only else "long")
-        if options.json:
-            self._notation = Notation("long", options.accidentals)
         self._needs_table_header = True
         self._counts: Counter[str] = Counter()
 
@@ -44,56 +49,52 @@ class Reporter:
 
     def begin(self) -> None:
         if self._options.csv:
-            from keynet.command.records import csv_header
+            write_lines([records.csv_header(self._options)])
 
-            _write([csv_header(self._notation, self._options.probabilities)])
-
-    def show(self, outcome: Outcome) -> None:
-        if outcome.estimate or outcome.errors:
-            _write(self._lines(outcome))
-        messages = {"dry run": outcome.plans, "warning": outcome.warnings, "error": outcome.errors}
+    def show(self, result: FileResult) -> None:
+        options = self._options
+        is_listed = bool(
+            reasons_to_review(result, options.review_confidence)
+            if options.review
+            else result.estimate or result.errors
+        )
+        if is_listed:
+            write_lines(self._lines(result))
+        messages = {"dry run": result.plans, "warning": result.warnings, "error": result.errors}
         for kind, lines in messages.items():
             for line in lines:
-                say(kind, f"{shown_path(outcome.source.name)}: {line}")
+                say(kind, f"{shown_path(result.job.name)}: {line}")
         self._counts.update(
-            analysed=int(outcome.estimate is not None),
-            tagged=int(outcome.is_tagged),
-            skipped=int(outcome.is_skipped),
-            failed=int(bool(outcome.errors)),
+            analysed=int(result.estimate is not None),
+            listed=int(is_listed),
+            tagged=int(result.is_tagged),
+            skipped=int(result.is_skipped),
+            failed=int(bool(result.errors)),
         )
 
     def sum_up(self) -> None:
         counts = self._counts
         tagged = "would be tagged" if self._options.dry_run else "tagged"
+        to_review = f"{counts['listed']} to review, " if self._options.review else ""
         print(
-            f"{counts['analysed']} analysed, {counts['tagged']} {tagged}, "
+            f"{counts['analysed']} analysed, {to_review}{counts['tagged']} {tagged}, "
             f"{counts['skipped']} skipped, {counts['failed']} failed",
             file=sys.stderr,
         )
 
-    def _lines(self, outcome: Outcome) -> Iterable[str]:
-        options, notation, estimate = self._options, self._notation, outcome.estimate
+    def _lines(self, result: FileResult) -> Iterable[str]:
+        options, notation, estimate = self._options, self._options.output_notation(), result.estimate
         if options.json:
-            from keynet.command.records import json_line
-
-            return [json_line(outcome, notation, options.probabilities)]
+            return [records.json_line(result, options)]
         if options.csv:
-            from keynet.command.records import csv_row
-
-            row = csv_row(outcome, notation, options.probabilities)
+            row = records.csv_row(result, options)
             return [terminal_text(row) if self._on_terminal else row]
         if estimate is None:
             return []
         if options.key_only:
             return [notation.spell(estimate.key)] if estimate.key else []
         if not self._on_terminal:
-            return printing.column_lines(outcome.source, estimate, notation)
-        header = [printing.table_header(notation)] if self._needs_table_header else []
+            return printing.column_lines(result, estimate, notation, options.review)
+        header = [printing.table_header(notation, options.review)] if self._needs_table_header else []
         self._needs_table_header = False
-        return [*header, *printing.table_lines(outcome.source, estimate, notation)]
-
-
-def _write(lines: Iterable[str]) -> None:
-    # In one write, so that an interruption cannot leave half a line.
-    sys.stdout.write("".join(f"{line}\n" for line in lines))
-    sys.stdout.flush()
+        return [*header, *printing.table_lines(result, estimate, notation, options.review)]

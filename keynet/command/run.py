@@ -1,5 +1,6 @@
 """A run of the command: from the options to the exit status."""
 
+import os
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
@@ -9,68 +10,126 @@ from itertools import chain, islice
 
 from keynet.command.arguments import STDIN, holds_several
 from keynet.command.exclusion import Exclusion
-from keynet.command.job import process_file
+from keynet.command.finding import Found, find_jobs, library_jobs
 from keynet.command.options import Options
-from keynet.command.outcome import Outcome, Source
+from keynet.command.processing import load_plugins, process_file
 from keynet.command.reporter import Reporter, prepare_streams, say
-from keynet.command.sources import find_sources
+from keynet.command.results import FileResult, Job
 from keynet.command.usage import MOST_DEFAULT_JOBS
-from keynet.detection.api import load_analyser
-from keynet.errors import KeynetError
+from keynet.detection.loading import load_analyser
+from keynet.errors import KeynetError, UnreadableFileError
+from keynet.io.files import describe_error
 from keynet.support.installation import needing
 
 
 def run(options: Options) -> int:
+    """Do what `options` ask, and return the exit status."""
     prepare_streams()
     try:
-        _check_means(options)
+        _prepare(options)
     except KeynetError as error:
         say("error", str(error))
         return 2
-    found = find_sources(options.paths, Exclusion(options.exclude))
+    if options.undo:
+        from keynet.command.undo import undo_tagging
+
+        return undo_tagging(options)
+    if options.live:
+        from keynet.command.live import follow_stream
+
+        return follow_stream(options)
+    if options.write_library:
+        return _copy_library(options)
+    return _analyse_all(options, find_jobs(options.paths, Exclusion(options.exclude)))
+
+
+def _prepare(options: Options) -> None:
+    """What would fail for every file is said once, before any work."""
+    load_plugins(options)
+    if options.model is not None:
+        load_analyser(options.model)
+    if options.plot:
+        with needing("--plot", "matplotlib"):
+            import_module("keynet.command.plot")
+    if (copy := options.write_library) and (
+        os.path.isdir(copy) or not os.access(copy.resolve().parent, os.W_OK)
+    ):
+        raise KeynetError(f"cannot write {copy}: expected a file in a folder that can be written to")
+    if options.journal and not options.dry_run:
+        from keynet.io.tags import start_journal
+
+        start_journal(options.journal)
+
+
+def _copy_library(options: Options) -> int:
+    from keynet.io.libraries import Library
+
+    assert options.write_library
+    try:
+        library = Library(options.paths[0])
+    except UnreadableFileError as error:
+        say("error", str(error))
+        return 1
+
+    def set_key(result: FileResult) -> None:
+        if result.key_to_write and (track := result.job.library_track):
+            report = library.set_key(
+                track, result.key_to_write, options.notation_or("short"), options.overwrite
+            )
+            result.add_report(report, options.dry_run)
+
+    status = _analyse_all(options, library_jobs(library, Exclusion(options.exclude)), set_key)
+    if options.dry_run:
+        say("dry run", f"would write {options.write_library}")
+        return status
+    try:
+        library.write(options.write_library)
+    except OSError as error:
+        say("error", f"cannot write {options.write_library}: {describe_error(error)}")
+        return 1
+    return status
+
+
+def _analyse_all(
+    options: Options, found: Found, on_result: Callable[[FileResult], None] | None = None
+) -> int:
     first = list(islice(found, 2))
     if not first:
         but = ", but for any that --exclude leaves out" if options.exclude else ""
         more = f" and {len(options.paths) - 3} more" if len(options.paths) > 3 else ""
         say("warning", f"no audio or MIDI files in {', '.join(options.paths[:3])}{more}{but}")
     is_batch = len(first) > 1
-    tasks: Iterable[Source | Outcome] = chain(first, found)
+    tasks: Iterable[Job | FileResult] = chain(first, found)
     total = 0
     if is_batch and sys.stderr.isatty():
         tasks = list(tasks)
         total = len(tasks)
     reporter = Reporter(options)
     reporter.begin()
-    with _progress_bar(total) as step, closing(_outcomes(options, tasks, is_batch)) as outcomes:
-        for outcome in outcomes:
-            with step():
-                reporter.show(outcome)
-    if sys.stderr.isatty() and (is_batch or options.skip_tagged or any(map(holds_several, options.paths))):
+    with _progress_bar(total) as advance, closing(_results(options, tasks, is_batch)) as results:
+        for result in results:
+            if on_result:
+                on_result(result)
+            with advance():
+                reporter.show(result)
+    may_be_silent = options.skip_tagged or options.review
+    if sys.stderr.isatty() and (is_batch or may_be_silent or any(map(holds_several, options.paths))):
         reporter.sum_up()
     return int(reporter.has_failures)
 
 
-def _check_means(options: Options) -> None:
-    """What would fail for every file is said once, before any work."""
-    if options.model is not None:
-        load_analyser(options.model)
-    if options.plot:
-        with needing("--plot", "matplotlib"):
-            import_module("keynet.command.plot")
-
-
-def _outcomes(
-    options: Options, tasks: Iterable[Source | Outcome], is_batch: bool
-) -> Generator[Outcome, None, None]:
+def _results(
+    options: Options, tasks: Iterable[Job | FileResult], is_batch: bool
+) -> Generator[FileResult, None, None]:
     work = partial(process_file, options)
     can_share = is_batch and STDIN not in options.paths  # a worker has no stdin
-    jobs = (options.jobs or _default_jobs()) if can_share else 1
-    if jobs == 1:
-        yield from (task if isinstance(task, Outcome) else work(task) for task in tasks)
+    processes = (options.jobs or _default_jobs()) if can_share else 1
+    if processes == 1:
+        yield from (task if isinstance(task, FileResult) else work(task) for task in tasks)
     else:
         from keynet.command.workers import map_in_order
 
-        yield from map_in_order(work, tasks, jobs)
+        yield from map_in_order(work, tasks, processes)
 
 
 def _default_jobs() -> int:
@@ -90,10 +149,10 @@ def _progress_bar(total: int) -> Iterator[Callable[[], AbstractContextManager[No
     tqdm.monitor_interval = 0  # its thread must not be there when workers are forked
 
     @contextmanager
-    def step() -> Iterator[None]:
+    def advance() -> Iterator[None]:
         bar.update()
         with bar.external_write_mode():
             yield
 
     with tqdm(total=total, unit="file", leave=False, dynamic_ncols=True) as bar:
-        yield step
+        yield advance

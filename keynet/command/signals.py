@@ -1,15 +1,18 @@
-"""How the command and its workers end on Ctrl-C and `kill`."""
+"""How the command and its workers end on Ctrl-C, `kill` and a terminal that closes."""
 
 import os
 import signal
 import sys
 from types import FrameType
 
-_STOPS = (signal.SIGINT, signal.SIGTERM)
+# A terminal that closes sends SIGHUP, or SIGBREAK on Windows.
+_STOPS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
+]
 
 
 def stop_quietly_on_signals() -> None:
-    """Make Ctrl-C and `kill` unwind the stack, so that workers are stopped and a half-written file is removed."""
+    """Make these signals unwind the stack, so that workers are stopped and a half-written file is removed."""
     for number in _STOPS:
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _stop)
@@ -17,7 +20,7 @@ def stop_quietly_on_signals() -> None:
 
 def _stop(number: int, frame: FrameType | None) -> None:
     for each in _STOPS:
-        signal.signal(each, signal.SIG_IGN)
+        signal.signal(each, lambda *_: None)  # with SIG_IGN, Python complains of one that is already pending
     # An import may swallow an exception or make it an error of its own. Writes are atomic, so no file is harmed.
     while frame:
         if frame.f_code.co_filename.startswith("<frozen importlib"):

@@ -1,15 +1,22 @@
 """The command's flags, and its help."""
 
 import argparse
+import os
+import re
 from pathlib import Path
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import keynet
 from keynet.command.arguments import unmarked
+from keynet.errors import KeynetError
 from keynet.support.printable import clipped, terminal_text
 from keynet.theory.notation import ACCIDENTALS
 
+if TYPE_CHECKING:
+    from keynet.io.audio import RawFormat
+
 MOST_DEFAULT_JOBS = 8  # more would mostly wait for the disk
+REVIEW_CONFIDENCE = 0.5  # below this, an answer is more likely wrong than right
 _TAG_FIELDS = ("key", "comment", "grouping")  # keynet.io.tags is too slow to import for these alone
 _EXAMPLES = """\
 examples:
@@ -19,6 +26,9 @@ examples:
   keynet --plot keys.png song.flac  a picture of the key over time
   keynet --write-tags --skip-tagged --notation camelot ~/Music
   keynet --write-tags --dry-run --tag-field comment --notation "{camelot0} - {short}" ~/Music
+  keynet rekordbox.xml --write-library keyed.xml
+  keynet --review ~/Music           the tracks whose key is in doubt
+  arecord -f cd | keynet --live -   the key of what is playing now
   keynet -f song.mp3                just "F#m", as beets' keyfinder plugin expects
 
 exit status: 0 when every file was analysed ("no key" is an answer), 1 when some
@@ -34,7 +44,7 @@ def build_parser() -> Parser:
     parser = Parser(
         prog="keynet",
         usage="keynet [options] PATH [PATH ...]",
-        description="Find the musical key of audio and MIDI files.",
+        description="Find the musical key of audio files, MIDI files and scores.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
@@ -42,7 +52,7 @@ def build_parser() -> Parser:
     parser.add_argument("--version", action="version", version=f"keynet {keynet.__version__}")
     _add_analysis(parser.add_argument_group("analysis"))
     _add_output(parser.add_argument_group("output"))
-    _add_tagging(parser.add_argument_group("tags"))
+    _add_tagging(parser.add_argument_group("tags and libraries"))
     return parser
 
 
@@ -51,9 +61,10 @@ def _add_analysis(group: argparse._ArgumentGroup) -> None:
     add(
         "paths",
         metavar="PATH",
-        nargs="+",
+        nargs="*",
         type=unmarked,
-        help="a file, a folder to search at any depth, a playlist, a cue sheet, or - for stdin",
+        help="a file, a folder to search at any depth, a playlist, a cue sheet, "
+        "a rekordbox XML or Traktor NML library, or - for stdin",
     )
     add(
         "--exclude",
@@ -65,6 +76,12 @@ def _add_analysis(group: argparse._ArgumentGroup) -> None:
     )
     add("--skip-tagged", action="store_true", help="leave out files that have a key in their tags")
     add("--fast", action="store_true", help="decode only excerpts of a track, where they settle its key")
+    add("--start", metavar="TIME", type=_seconds, help="analyse from this time on, such as 90 or 1:30")
+    add("--end", metavar="TIME", type=_seconds, help="analyse up to this time")
+    add("--live", action="store_true", help="print a line at each change of key, as a stream arrives")
+    add(
+        "--raw", metavar="FORMAT", type=_raw_format, help="read samples with no header, such as s16le:48000:2"
+    )
     add(
         "-j",
         "--jobs",
@@ -72,7 +89,20 @@ def _add_analysis(group: argparse._ArgumentGroup) -> None:
         type=int,
         help=f"files to analyse at once, a thread each (default: the usable cores, up to {MOST_DEFAULT_JOBS})",
     )
-    add("--model", metavar="FILE", type=unmarked, help="a key model's checkpoint, or an ONNX export")
+    add(
+        "--model",
+        metavar="FILE",
+        type=unmarked,
+        help="a key model's checkpoint or ONNX export, or open for the weights that allow commercial use",
+    )
+    add(
+        "--plugins",
+        metavar="MODULE",
+        action="extend",
+        default=[],
+        type=lambda names: unmarked(names).split(","),
+        help="import your module first, as a checkpoint of your own model needs; may be repeated",
+    )
 
 
 def _add_output(group: argparse._ArgumentGroup) -> None:
@@ -92,11 +122,17 @@ def _add_output(group: argparse._ArgumentGroup) -> None:
     add("--local", action="store_true", help="also give the local keys, as segments")
     add("--plot", metavar="FILE.png", type=_output_path, help="draw one file's keys (PNG, SVG, PDF or JPEG)")
     add("--lab", metavar="FILE.lab", type=_output_path, help="write one file's local keys as a label file")
+    add(
+        "--review",
+        action="store_true",
+        help="list only tracks whose tag disagrees or whose confidence is low",
+    )
 
 
 def _add_tagging(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
     add("--write-tags", action="store_true", help="store the key in each file that has none in its tags")
+    add("--write-library", metavar="NEW", type=_output_path, help="write a copy of a library, with the keys")
     add("--overwrite", action="store_true", help="replace a key that is there")
     add(
         "--tag-field",
@@ -106,13 +142,35 @@ def _add_tagging(group: argparse._ArgumentGroup) -> None:
         default=[],
         help="where the key goes (default: key), before any text that is there; may be repeated",
     )
-    add("--min-confidence", metavar="P", type=_probability, help="write no tag below this, such as 0.7")
+    add(
+        "--min-confidence",
+        metavar="P",
+        type=_probability,
+        help=f"write no key below this, such as 0.7; --review lists what is below it (default: {REVIEW_CONFIDENCE})",
+    )
     add("--dry-run", action="store_true", help="show what would change, and write nothing")
     add("--keep-mtime", action="store_true", help="leave each file's time of change as it is")
+    add("--journal", metavar="FILE", type=_output_path, help="record each tag's old and new value in FILE")
+    add("--undo", metavar="FILE", type=_output_path, help="put back the old tags that a journal records")
 
 
 def _output_path(argument: str) -> Path:
-    return Path(unmarked(argument))
+    return Path(os.path.expanduser(unmarked(argument)))
+
+
+def _seconds(argument: str) -> float:
+    if not re.fullmatch(r"(\d{1,9}:){0,2}(\d{1,9}(\.\d*)?|\.\d+)", argument):
+        raise argparse.ArgumentTypeError(f"{argument!r} is not a time, as 90, 1:30 and 1:02:03.5 are")
+    return sum(float(part) * 60**place for place, part in enumerate(reversed(argument.split(":"))))
+
+
+def _raw_format(argument: str) -> "RawFormat":
+    from keynet.io.audio import RawFormat
+
+    try:
+        return RawFormat.parse(argument)
+    except KeynetError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _probability(argument: str) -> float:

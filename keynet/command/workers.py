@@ -1,4 +1,4 @@
-"""Files shared out between processes, with the outcomes in the order of the files.
+"""Files shared out between processes, with the results in the order of the files.
 
 The standard pools do not fit: one hangs and the other gives up when a worker dies, as it may in a decoder or
 for lack of memory, and neither says which file it held.
@@ -13,35 +13,35 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
-from keynet.command.outcome import Outcome, Source
+from keynet.command.results import FileResult, Job
 from keynet.command.signals import stop_quietly_on_signals
 from keynet.io.atomic import remove_leftovers
 
-Work = Callable[[Source], Outcome]
+Work = Callable[[Job], FileResult]
 
-_MOST_AHEAD = 1024  # outcomes that may wait behind one slow file
+_MOST_AHEAD = 1024  # results that may wait behind one slow file
 _SECONDS_TO_STOP = 5.0
 # A fork starts at once, with the libraries loaded. It is safe on Linux alone.
 _PROCESSES: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
 
 
-def map_in_order(work: Work, tasks: Iterable[Source | Outcome], jobs: int) -> Iterator[Outcome]:
-    """An outcome among the tasks needs no work. Close the iterator to stop the workers."""
+def map_in_order(work: Work, tasks: Iterable[Job | FileResult], processes: int) -> Iterator[FileResult]:
+    """A result among the tasks needs no work. Close the iterator to stop the workers."""
     numbered = enumerate(tasks)
     workers: list[_Worker] = []
-    finished: dict[int, Outcome] = {}
+    finished: dict[int, FileResult] = {}
     due = 0
     try:
         while True:
             busy = {worker.connection: worker for worker in workers if worker.task}
-            if len(busy) < jobs and len(finished) < _MOST_AHEAD and (task := next(numbered, None)):
-                number, source = task
-                if isinstance(source, Outcome):
-                    finished[number] = source
+            if len(busy) < processes and len(finished) < _MOST_AHEAD and (task := next(numbered, None)):
+                number, job = task
+                if isinstance(job, FileResult):
+                    finished[number] = job
                     continue
                 if len(busy) == len(workers):
                     workers.append(_Worker(work))
-                next(worker for worker in workers if not worker.task).begin(number, source)
+                next(worker for worker in workers if not worker.task).begin(number, job)
             elif due in finished:
                 yield finished.pop(due)
                 due += 1
@@ -64,7 +64,7 @@ def map_in_order(work: Work, tasks: Iterable[Source | Outcome], jobs: int) -> It
 class _Worker:
     def __init__(self, work: Work) -> None:
         self.connection, far_end = _PROCESSES.Pipe()
-        self.task: tuple[int, Source] | None = None
+        self.task: tuple[int, Job] | None = None
         self.process = _PROCESSES.Process(target=_serve, args=(work, far_end, self.connection), daemon=True)
         # The worker inherits this, and so is deaf to Ctrl-C from its first instant. Its parent will stop it.
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -74,22 +74,22 @@ class _Worker:
             signal.signal(signal.SIGINT, handler)
         far_end.close()
 
-    def begin(self, number: int, source: Source) -> None:
-        self.task = number, source
+    def begin(self, number: int, job: Job) -> None:
+        self.task = number, job
         with suppress(OSError):  # `collect` will find that the worker has died
-            self.connection.send(source)
+            self.connection.send(job)
 
-    def collect(self) -> tuple[int, Outcome]:
+    def collect(self) -> tuple[int, FileResult]:
         assert self.task is not None
-        number, source = self.task
+        number, job = self.task
         try:
-            outcome = self.connection.recv()
+            result = self.connection.recv()
         except (EOFError, OSError):
             self.clean_up()
             cause = f"the process that was analysing it died, with status {self.process.exitcode}"
-            outcome = Outcome(source, errors=[cause])
+            result = FileResult(job, errors=[cause])
         self.task = None
-        return number, outcome
+        return number, result
 
     def clean_up(self) -> None:
         """Once it is ended. Windows and `kill -9` give it no chance to remove the copy that it was tagging."""

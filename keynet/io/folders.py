@@ -5,9 +5,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 
 from keynet.io.audio import AUDIO_SUFFIXES
-from keynet.io.midi import MIDI_SUFFIXES
+from keynet.io.symbolic import is_symbolic_name
 
-_SUFFIXES = AUDIO_SUFFIXES | MIDI_SUFFIXES
 # Not every name with a leading dot, `#` or `@`: there are albums such as "...And Justice for All".
 _LITTER_NAMES = frozenset(
     (
@@ -59,7 +58,7 @@ def _contents(folder: str) -> list[tuple[str, bool]]:
     return sorted(
         (path, is_folder)
         for path, is_folder in found
-        if is_folder or os.path.splitext(path)[1].lower() in _SUFFIXES
+        if is_folder or os.path.splitext(path)[1].lower() in AUDIO_SUFFIXES or is_symbolic_name(path)
     )
 
 

@@ -13,7 +13,7 @@ import mutagen
 import pytest
 
 from keynet import __version__
-from keynet.io.tags import write_key_tag
+from keynet.io.tags import tag_file
 from keynet.theory import parse_key
 from tests.command.running import ENVIRONMENT, answers, keynet, records, start_keynet
 from tests.media import write_as
@@ -31,7 +31,8 @@ FIELDS = (
 def test_json_fields(library):
     record = answers(library / "song.wav")["song"]
     assert list(record) == [
-        *("path", "key", "camelot", "open_key", "confidence", "runner_up", "tonalness", "tuning_cents")
+        *("path", "key", "camelot", "open_key", "confidence", "runner_up", "tonalness", "tuning_cents"),
+        *("scale", "scale_confidence", "root_only"),
     ]
     assert (record["key"], record["camelot"], record["open_key"]) == ("F# minor", "11A", "4m")
     mir_eval.key.validate(record["key"], record["runner_up"])
@@ -117,7 +118,7 @@ def test_local_keys_as_json_a_label_file_and_a_picture(library, tmp_path):
     assert segments[0]["end"] == segments[1]["start"] == pytest.approx(3 * SECONDS, abs=3)
     intervals, labels = mir_eval.io.load_labeled_intervals(str(lab), delimiter="\t")
     assert [(*times, label) for times, label in zip(intervals, labels, strict=True)] == [
-        tuple(segment.values()) for segment in segments
+        tuple(segment.values())[:3] for segment in segments
     ]
     assert matplotlib.image.imread(picture).std() > 0.1
 
@@ -144,7 +145,7 @@ def stored_key(path, field):
 def test_tags(tmp_path, library):
     paths = {write_as(tmp_path, song(), RATE, encoding): field for encoding, field in FIELDS.items()}
     tagged = write_as(tmp_path, song(), RATE, "flac", "tagged")
-    write_key_tag(tagged, "Gm")
+    tag_file(tagged, parse_key("Gm"))
     others = [
         tagged,
         *(tmp_path / shutil.copy(library / name, tmp_path) for name in ("silence.wav", "notes.mid")),

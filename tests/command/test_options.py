@@ -12,10 +12,12 @@ import mir_eval
 import mutagen
 import pytest
 
-from keynet.command import job, run, usage
+from keynet.command import processing, run, usage
 from keynet.io import tags
-from keynet.theory import KEYS, Key
+from keynet.io.tags import tag_file
+from keynet.theory import KEYS, Key, parse_key
 from tests.command.running import call
+from tests.io.tags.making import key_tag
 from tests.media import write_as
 from tests.music import KEY, OTHER_KEY, RATE, cadences, song, write_midi
 
@@ -85,7 +87,9 @@ def test_csv_has_the_json_s_values_and_names_stay_text(library):
         record = json.loads(line)
         record |= record.pop("probabilities") or {}
         assert {name: cell for name, cell in row.items() if cell and name != "path"} == {
-            name: str(value) for name, value in record.items() if value is not None and name != "path"
+            name: str(value)
+            for name, value in record.items()
+            if value is not None and name not in ("path", "root_only")
         }
 
 
@@ -96,8 +100,10 @@ def test_csv_on_a_terminal_and_with_nothing_found(library):
 
 
 def test_fast_reaches_the_analysis(library, monkeypatch):
-    asked, analyse = [], job.analyse_file
-    monkeypatch.setattr(job, "analyse_file", lambda *a, **k: asked.append(k["fast"]) or analyse(*a, **k))
+    asked, analyse = [], processing.analyse_file
+    monkeypatch.setattr(
+        processing, "analyse_file", lambda *a, **k: asked.append(k["fast"]) or analyse(*a, **k)
+    )
     assert call("-f", "--fast", library / "song.wav") == call("-f", library / "song.wav")
     assert asked == [True, False]
 
@@ -129,7 +135,7 @@ def test_tag_fields_are_written_once(flac):
 
 def test_a_dry_run_writes_nothing_and_foretells_the_real_one(flac):
     place(flac, "a.flac", "b.flac")
-    tags.write_key_tag("b.flac", "Gm")
+    tag_file("b.flac", parse_key("Gm"))
     before = {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in Path().iterdir()}
     done = call("--write-tags", "--overwrite", "--dry-run", ".")
     first, second = done.err.splitlines()
@@ -149,16 +155,16 @@ def test_min_confidence_and_keep_mtime(flac):
     assert done.out == f"a.flac\t{KEY}\n" and done.err.startswith(
         "warning: a.flac: not tagged: the confidence"
     )
-    assert tags.read_key_tag("a.flac") is None
+    assert key_tag("a.flac") is None
     call("--write-tags", "--min-confidence", f"{confidence - 0.01:.1%}", "--keep-mtime", "a.flac")
-    assert (tags.read_key_tag("a.flac"), Path("a.flac").stat().st_mtime) == ("F#m", 1e9)
+    assert (key_tag("a.flac"), Path("a.flac").stat().st_mtime) == ("F#m", 1e9)
 
 
 def test_skipping_and_the_closing_line(flac, library, monkeypatch):
     place(flac, "a.flac", "b.flac", "c.flac")
     place(library / "silence.wav", "d.wav")
     touch("e.mp3")
-    tags.write_key_tag("a.flac", "8A")
+    tag_file("a.flac", parse_key("8A"))
     monkeypatch.setattr(run, "_progress_bar", lambda total, bar=run._progress_bar: bar(0))
 
     def closing_line(*arguments):

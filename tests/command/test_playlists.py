@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from keynet.io.tags import read_key_tag, write_key_tag
+from keynet.io.tags import tag_file
+from keynet.theory import parse_key
 from tests.command.running import call
+from tests.io.tags.making import key_tag
 from tests.media import write_as
 from tests.music import KEY, OTHER_KEY, RATE, SECONDS, song
 
@@ -82,11 +84,11 @@ def test_a_cue_sheet_gives_a_result_for_each_track(album):
 
 
 def test_only_a_track_with_a_file_of_its_own_has_a_tag(album):
-    write_key_tag("album.flac", "Gm")
+    tag_file("album.flac", parse_key("Gm"))
     contents = Path("album.flac").read_bytes()
     done = call("--write-tags", "--overwrite", "album.cue")
     assert done.err.count("not tagged: it shares its file") == 2
-    assert Path("album.flac").read_bytes() == contents and read_key_tag("bonus.flac") == "F#m"
+    assert Path("album.flac").read_bytes() == contents and key_tag("bonus.flac") == "F#m"
     assert len(call("--skip-tagged", "album.cue").out.splitlines()) == 2
 
 

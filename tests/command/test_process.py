@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from keynet.io.tags import read_key_tag
 from tests.command.running import KEYNET, keynet, records, start_keynet
+from tests.io.tags.making import key_tag
 from tests.media import write_as
 from tests.music import KEY, RATE, song
 
@@ -108,7 +108,7 @@ def test_ctrl_c_while_tagging_leaves_every_file_whole(tmp_path):
         os.killpg(process.pid, signal.SIGINT)
         assert process.communicate(timeout=120)[1] == b""
     assert sorted(tmp_path.iterdir()) == sorted(paths)
-    assert {read_key_tag(path) for path in paths} == {KEY.short, None}
+    assert {key_tag(path) for path in paths} == {KEY.short, None}
     assert all(np.array_equal(soundfile.read(path)[0], samples) for path in paths[:10])
 
 

@@ -11,28 +11,28 @@ from pathlib import Path
 import pytest
 
 from keynet.command import workers
-from keynet.command.outcome import Outcome, Source
+from keynet.command.results import FileResult, Job
 from keynet.io.atomic import replacing
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="forks")
 
 
-def tag_for_ever(source):
-    path = Path(source.path)
+def tag_for_ever(job):
+    path = Path(job.path)
     if path.name == "quick":
         while not any(path.parent.glob(".keynet-*")):
             time.sleep(0.01)
-        return Outcome(source)
+        return FileResult(job)
     with replacing(path):
         if path.name == "fatal":
             os.kill(os.getpid(), signal.SIGKILL)
         time.sleep(120)
-    return Outcome(source)
+    return FileResult(job)
 
 
 def test_a_worker_that_dies_leaves_no_copy(tmp_path):
-    settled = Outcome(Source("playlist"), errors=["unreadable"])
-    tasks = [Source(str(tmp_path / "fatal")), settled]
+    settled = FileResult(Job("playlist"), errors=["unreadable"])
+    tasks = [Job(str(tmp_path / "fatal")), settled]
     died, kept = workers.map_in_order(tag_for_ever, tasks, 2)
     assert "died" in died.errors[0] and kept == settled and not any(tmp_path.iterdir())
 
@@ -40,8 +40,8 @@ def test_a_worker_that_dies_leaves_no_copy(tmp_path):
 def test_a_worker_that_is_ended_at_once_leaves_no_copy(tmp_path, monkeypatch):
     process = multiprocessing.process.BaseProcess
     monkeypatch.setattr(process, "terminate", process.kill)
-    tasks = [Source(str(tmp_path / name)) for name in ("quick", "slow")]
-    with closing(workers.map_in_order(tag_for_ever, tasks, 2)) as outcomes:
-        next(outcomes)
+    tasks = [Job(str(tmp_path / name)) for name in ("quick", "slow")]
+    with closing(workers.map_in_order(tag_for_ever, tasks, 2)) as results:
+        next(results)
         assert any(tmp_path.iterdir())
     assert not any(tmp_path.iterdir())

@@ -1,0 +1,93 @@
+"""Tagging files that are incomplete or changing, and the ways a run can end."""
+
+import errno
+import os
+import shutil
+import signal
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from keynet.command import cli, processing, run
+from tests.command.running import ENVIRONMENT, answers, call, start_keynet
+from tests.io.tags.making import key_tag
+from tests.media import cut_off, write_as
+from tests.music import KEY, OTHER_KEY, RATE, song
+
+
+@pytest.fixture(scope="module")
+def long_song():
+    return np.tile(song(), 5)  # long enough for --fast
+
+
+@pytest.mark.parametrize("encoding", ["flac", "mp3", "ogg"])
+def test_a_file_that_is_cut_off_is_never_replaced(tmp_path, long_song, encoding):
+    path = write_as(tmp_path, long_song, RATE, encoding)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 9 // 10])
+    before = path.read_bytes()
+    for options in ((), ("--fast",), ("--end", 10)):
+        done = call("--write-tags", *options, path, status=1)
+        assert done.err.endswith("cannot write the key: the file is cut off or damaged\n")
+        assert done.out == f"{path}\t{KEY}\n" and path.read_bytes() == before
+
+
+def test_a_cut_off_file_that_has_its_key_is_no_failure(tmp_path):
+    path = write_as(tmp_path, song(KEY, KEY), RATE, "flac")
+    call("--write-tags", path)
+    assert "error" not in call("--write-tags", cut_off(path)).err
+
+
+@pytest.mark.parametrize("put", [shutil.copyfile, os.replace])
+def test_a_file_that_is_replaced_during_its_analysis_gets_no_tag(tmp_path, monkeypatch, put):
+    path = write_as(tmp_path, song(), RATE, "wav")
+    other, analyse = write_as(tmp_path, song(OTHER_KEY), RATE, "wav", "other"), processing.analyse_file
+    contents = other.read_bytes()
+    monkeypatch.setattr(processing, "analyse_file", lambda *a, **k: (analyse(*a, **k), put(other, path))[0])
+    assert "the file changed while" in call("--write-tags", path, status=1).err
+    assert path.read_bytes() == contents
+
+
+def test_two_runs_that_write_different_fields_both_succeed(tmp_path, long_song):
+    path, fields = write_as(tmp_path, long_song, RATE, "wav"), ("key", "comment")
+    runs = [start_keynet("--write-tags", "--tag-field", field, path) for field in fields]
+    assert [(each.communicate(timeout=120)[1], each.returncode) for each in runs] == [(b"", 0)] * 2
+    assert [key_tag(path, field) for field in fields] == [KEY.short] * 2
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_terminal_that_closes_leaves_no_copy(tmp_path, library, jobs):
+    paths = [Path(shutil.copy(library / "song.wav", tmp_path / f"{number}.wav")) for number in range(40)]
+    with start_keynet("--write-tags", "--jobs", jobs, *paths) as process:
+        process.stdout.readline()
+        while process.poll() is None and not any(tmp_path.glob(".keynet-*")):
+            time.sleep(0.001)
+        os.killpg(process.pid, signal.SIGHUP)
+        assert (process.communicate(timeout=120)[1], process.returncode) == (b"", 129)
+    assert sorted(tmp_path.iterdir()) == sorted(paths)
+
+
+def test_a_closed_pipe_as_windows_reports_it(monkeypatch, capsys):
+    def write_to_closed_pipe(options):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr(sys, "argv", ["keynet", "song.wav"])
+    monkeypatch.setattr(run, "run", write_to_closed_pipe)
+    monkeypatch.setattr(os, "environ", {})
+    for name in ("stop_quietly_on_signals", "abandon_output", "gc.freeze"):
+        monkeypatch.setattr(f"keynet.command.cli.{name}", lambda: None)
+    assert cli.main() == 141 and not capsys.readouterr().err
+
+
+def test_a_playlist_in_an_ascii_locale(tmp_path, library):
+    shutil.copy(library / "notes.mid", tmp_path / "Björk.mid")
+    shutil.copy(library / "notes.mid", tmp_path / "Ása.mid")
+    shutil.copy(library / "notes.mid", tmp_path / "Кино.mid")
+    (tmp_path / "set.m3u").write_text(f"Björk.mid\náSA.mid\n{(tmp_path / 'Кино.mid').as_uri()}", "utf-8")
+    ascii_locale = ENVIRONMENT | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    found = answers(tmp_path / "set.m3u", env=ascii_locale)
+    assert {name: record["key"] for name, record in found.items()} == dict.fromkeys(
+        ("Björk", "Ása", "Кино"), str(OTHER_KEY)
+    )
