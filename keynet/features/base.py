@@ -81,4 +81,5 @@ def fold_octaves(frames: Tensor, bins_per_octave: int) -> Tensor:
 
 
 def note_frequency(midi_number: float) -> float:
+    """In Hz, with A4 (69) at 440."""
     return 440.0 * 2 ** ((midi_number - 69) / 12)

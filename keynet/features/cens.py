@@ -15,7 +15,12 @@ _THRESHOLDS = (0.05, 0.1, 0.2, 0.4)
 
 @FEATURES.register("cens")
 class Cens(CqtChroma):
-    """Each frame's shares are quantised, smoothed over `smoothing` seconds and scaled to unit length."""
+    """Chroma whose shares are quantised, smoothed and scaled to unit length.
+
+    Args:
+        smoothing: The length of the Hann window, in seconds.
+        chroma_settings: Those of `CqtChroma`.
+    """
 
     takes_padding = True
 

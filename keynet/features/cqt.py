@@ -10,7 +10,19 @@ from keynet.registry import FEATURES
 
 @FEATURES.register("cqt")
 class CqtChroma(Chroma):
-    """`lowest_octave` 3 starts at C3; `hop` is in samples at 11,025 Hz."""
+    """Waveforms (batch, samples) at 11,025 Hz to chroma (batch, frames, bins), whose bin 0 is C.
+
+    Args:
+        hop: Samples between frames, at 11,025 Hz.
+        lowest_octave: 3 starts at C3.
+        octaves: How many are folded.
+        bins: 12 for semitones, or 24 for quarter tones.
+        tuned: Whether to correct the piece's tuning.
+        log: Whether to compress the magnitudes logarithmically.
+        normalize: Whether to scale each frame to a peak of 1.
+        power: The exponent of the magnitudes; 2 is the power spectrum.
+        trainable: Whether the kernels learn with the model.
+    """
 
     takes_padding = True
 

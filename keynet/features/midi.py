@@ -15,7 +15,13 @@ _OCTAVES = 8
 
 @FEATURES.register("midi")
 class NoteRoll(Feature):
-    """Chroma with `fold`, or else a piano roll from C0 to B7, with notes beyond it moved in by octaves."""
+    """Notes (batch, notes, 3) to frames (batch, frames, size).
+
+    Args:
+        frame_rate: Frames a second.
+        fold: True gives chroma. False gives a piano roll from C0 to B7, with notes beyond it moved in by
+            octaves.
+    """
 
     reads_notes = True
 

@@ -26,7 +26,12 @@ _SILENCE = 1e-12
 
 @FEATURES.register("pitch_profile")
 class PitchProfile(Feature):
-    """`variant` is `quarter_tones` (24 bins, not tuned), `tuned` (12 bins), or `consonant` (tuned and filtered)."""
+    """Waveforms (batch, samples) to chroma (batch, frames, 24 or 12), about 16 frames a second.
+
+    Args:
+        variant: "quarter_tones" (24 bins, not tuned), "tuned" (12 bins), or "consonant" (tuned and filtered).
+        dynamic_range: Decibels below the piece's strongest bin that still count.
+    """
 
     kind = "chroma"
     takes_padding = True
@@ -60,7 +65,7 @@ class PitchProfile(Feature):
     def keep_consonant(self, pitches: Tensor) -> Tensor:
         """Keep the strongest of (..., semitones from a C) for as long as they fit one diatonic scale; zero the rest."""
         classes = pitches.unflatten(-1, (-1, 12)).amax(-2)
-        # Each scale holds out until its strongest foreign note, and the last to fall ends the run.
+        # A scale fits down to its strongest foreign note, so the weakest of those notes is the limit.
         first_misfit = (classes[..., None, :] * self.outside_scales).amax(-1).amin(-1, keepdim=True)
         return pitches * (pitches > first_misfit)
 

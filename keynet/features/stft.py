@@ -13,7 +13,10 @@ from keynet.registry import FEATURES
 
 @FEATURES.register("stft")
 class StftChroma(Chroma):
-    """`window` and `hop` are in samples at 11,025 Hz; `lowest_octave` 3 starts at C3."""
+    """Waveforms (batch, samples) to chroma (batch, frames, bins).
+
+    `window` is in samples at 11,025 Hz. The other arguments are those of `CqtChroma`.
+    """
 
     takes_padding = True
 

@@ -55,7 +55,7 @@ class Probe(TonalityModel):
     def forward(self, frames: Tensor, lengths: Tensor) -> Tensor:
         standardized = functional.layer_norm(mean_frame(frames, lengths), frames.shape[-1:], eps=1e-12)
         scores = self.output(self.hidden(standardized))
-        return scores.unflatten(1, (2, 12)) if self.task is tasks.KEY else scores
+        return scores.unflatten(1, (-1, 12)) if self.task in (tasks.KEY, tasks.SCALE) else scores
 
 
 def _single_frame(frames: Tensor, lengths: Tensor) -> Tensor:

@@ -72,8 +72,8 @@ def test_the_gaussians_that_are_drawn_are_those_that_score_a_key(tied):
     model = build_model({"name": "gaussian_hmm", "states": 2, "tied": tied}, {"name": "midi"})
     model.off_diagonals.normal_()
     key, frames = KEYS[17], torch.rand(1, 4, 12)
-    observations, _, sources = model.in_keys(frames, torch.tensor([4]), torch.tensor([key.index]))
-    scores = (model.statistics(observations) @ model.emission_weights()[sources].mT)[0].T
+    observations, _, models = model.in_keys(frames, torch.tensor([4]), torch.tensor([key.index]))
+    scores = (model.statistics(observations) @ model.emission_weights()[models].mT)[0].T
     for found, mean, covariance in zip(scores, *model.gaussians(key), strict=True):
         expected = multivariate_normal(mean, covariance.double()).logpdf(model.observe(frames[0]))
         np.testing.assert_allclose(found, expected, atol=1e-2)

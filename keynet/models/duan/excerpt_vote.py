@@ -13,8 +13,13 @@ from keynet.theory import MODES, tasks
 
 
 class ExcerptVote(SolvedModel):
-    """`excerpt` is in seconds, or None for the whole piece. The first and last tenth of a piece count
-    `edge_weight` times. Only modes are gathered, so no tonic reaches a subclass."""
+    """A subclass gives `fit_excerpts` and `score_excerpts`. Only modes are gathered, so no tonic reaches it.
+
+    Args:
+        feature: Any chroma.
+        excerpt: Seconds in each vote, or None for the whole piece.
+        edge_weight: How many times the first and last tenth of a piece count.
+    """
 
     task = tasks.MODE
 
@@ -56,15 +61,17 @@ class ExcerptVote(SolvedModel):
         scores = self.score_excerpts(chroma)
         margins = scores[..., :1] - scores[..., 1:]
         # The mean margin is scaled to less than one vote, so it only breaks ties.
-        lead = (margins[..., 0].sign() * weights).sum(1) + weighted_mean(margins, weights)[:, 0].tanh() / 2
-        return torch.stack([lead, -lead], dim=-1) / 2
+        net_votes = (margins[..., 0].sign() * weights).sum(1) + weighted_mean(margins, weights)[
+            :, 0
+        ].tanh() / 2
+        return torch.stack([net_votes, -net_votes], dim=-1) / 2
 
     def rows(self, batch: Batch) -> list[dict[str, Tensor]]:
         chroma, weights = self.excerpts(batch.frames, batch.lengths)
-        heard = [piece[weight > 0] for piece, weight in zip(chroma, weights, strict=True)]
+        audible = [piece[weight > 0] for piece, weight in zip(chroma, weights, strict=True)]
         return [
             {"chroma": piece, "mode": mode.expand(len(piece))}
-            for piece, mode in zip(heard, batch.modes, strict=True)
+            for piece, mode in zip(audible, batch.modes, strict=True)
         ]
 
     def solve(self, gathered: dict[str, Tensor]) -> None:

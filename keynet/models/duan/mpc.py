@@ -17,7 +17,13 @@ from keynet.theory import MODES
 
 @MODELS.register("mpc")
 class MultipleProfileCorrelation(ExcerptVote):
-    """`combine` takes the `max` of a mode's correlations (eq. 8), or their `sum` by mixture weight (eq. 9)."""
+    """Tells major from minor with several profiles for each. The other arguments are those of `ExcerptVote`.
+
+    Args:
+        components: Profiles for each mode.
+        combine: "max" of a mode's correlations (eq. 8), or their "sum" by mixture weight (eq. 9).
+        elements: 12, or 7 to keep only the diatonic notes of each profile.
+    """
 
     profiles: Tensor  # (2, components, bins)
     weights: Tensor  # (2, components)

@@ -27,10 +27,16 @@ _WEIGHT_DECAY = 0.1
 
 @MODELS.register("shift_invariant")
 class ShiftInvariant(TonalityModel):
-    """Each of `patterns` detectors hears `context` steps of `step` seconds, in order.
+    """Tells major from minor, with the same scores in any transposition.
 
-    `agreement` weights a second loss: that both halves of a piece choose the same shift. It needs no tonic, and
-    tells far more about the alignment than a mode label does.
+    Args:
+        feature: Any chroma.
+        patterns: Learned detectors of chords and progressions.
+        context: Consecutive steps that each detector takes.
+        step: Seconds that are averaged into one step.
+        agreement: The weight of a second loss: that both halves of a piece choose the same shift. It needs no
+            tonic, and tells far more about the alignment than a mode label does.
+        learning_rate: Of AdamW. It falls linearly to 0.
     """
 
     task = tasks.MODE

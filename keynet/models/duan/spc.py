@@ -19,6 +19,13 @@ from keynet.theory.profiles import key_profiles
 
 @MODELS.register("spc")
 class SingleProfileCorrelation(ExcerptVote):
+    """Tells major from minor with one profile for each. The other arguments are those of `ExcerptVote`.
+
+    Args:
+        profile: "aligned" or "unaligned" learns the profiles, and "krumhansl" takes the published ones.
+        elements: 12, or 7 to keep only the diatonic notes of each profile.
+    """
+
     profiles: Tensor
 
     def __init__(

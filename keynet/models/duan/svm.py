@@ -17,8 +17,14 @@ from keynet.registry import MODELS
 
 @MODELS.register("svm")
 class SupportVectorMachine(ExcerptVote):
-    """`alignment` places the minor chroma against the major. `penalty` is the usual C, and `gamma` is in units of
-    one over the training chroma's total variance, so that it suits any feature."""
+    """Tells major from minor with an RBF kernel. The other arguments are those of `ExcerptVote`.
+
+    Args:
+        alignment: How the minor chroma is placed against the major: one of `ALIGNMENTS`.
+        penalty: The usual C.
+        gamma: Of the kernel, in units of one over the training chroma's total variance, so that it suits any
+            feature.
+    """
 
     inspection = "alignments"
 

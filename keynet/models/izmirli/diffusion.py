@@ -20,7 +20,16 @@ _MOST_LANDMARKS = 10_000  # the solver holds a few square matrices of this side,
 
 @MODELS.register("diffusion")
 class Diffusion(TonalnessModel):
-    """`landmarks` caps the points of the map, transposed copies included. `width_scale` 1 is the paper's width."""
+    """Tells tonal from atonal by a fragment's distance from the centre of the map.
+
+    Args:
+        feature: Chroma or a spectrum.
+        fragment: Seconds.
+        dimensions: Of the map.
+        landmarks: The most points that the map is solved on, transposed copies included.
+        transpose: Whether to put the sampled fragments into all 12 keys.
+        width_scale: Times the paper's kernel width.
+    """
 
     inspection = "embedding"
 

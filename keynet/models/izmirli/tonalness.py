@@ -31,7 +31,7 @@ class TonalnessModel(SolvedModel):
     inspection = "tonalness"
 
     threshold: Tensor
-    spread: Tensor  # of the training fragments' tonalness: it makes a logit of the lead over the threshold
+    spread: Tensor  # of the training fragments' tonalness: it makes a logit of the margin over the threshold
 
     def __init__(self, feature: Feature, fragment: float) -> None:
         super().__init__(feature)
@@ -60,8 +60,8 @@ class TonalnessModel(SolvedModel):
 
     def forward(self, frames: Tensor, lengths: Tensor) -> Tensor:
         fragments, counted = self.fragments(frames, lengths)
-        lead = (weighted_mean(self.tonalness(fragments)[..., None], counted) - self.threshold) / self.spread
-        return torch.cat([-lead, lead], dim=-1)
+        margin = (weighted_mean(self.tonalness(fragments)[..., None], counted) - self.threshold) / self.spread
+        return torch.cat([-margin, margin], dim=-1)
 
     def rows(self, batch: Batch) -> list[dict[str, Tensor]]:
         pieces = zip(*self.fragments(batch.frames, batch.lengths), batch.tonal, strict=True)

@@ -12,6 +12,8 @@ from keynet.registry import MODELS
 
 @MODELS.register("variance")
 class Variance(TonalnessModel):
+    """Tells tonal from atonal by the variance of each fragment of `fragment` seconds."""
+
     def __init__(self, feature: Feature, fragment: float = 10.0) -> None:
         super().__init__(feature, fragment)
 

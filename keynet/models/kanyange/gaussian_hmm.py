@@ -26,7 +26,13 @@ _TRIADS = ((1.3, 0, 0, 0, 1, 0, 0, 1, 0, 0, 0, 0), (1.3, 0, 0, 1, 0, 0, 0, 1, 0,
 
 @MODELS.register("gaussian_hmm")
 class GaussianHmm(HiddenMarkov):
-    """`covariance` is `full` or `diagonal`. Precisions are Cholesky factors, so gradient steps leave them valid."""
+    """Precisions are stored as Cholesky factors, so that gradient steps leave them valid.
+
+    Args:
+        covariance: "full" or "diagonal".
+        variance_floor: Added to each variance. Frames have a peak of 1.
+        settings: Those of `HiddenMarkov`.
+    """
 
     sharpness = 3.0
     inspection = "trajectory"
@@ -43,12 +49,12 @@ class GaussianHmm(HiddenMarkov):
         require_positive(variance_floor=variance_floor)
         self.passes_gradients = self.discriminative_epochs > 0
         self.full, self.variance_floor = covariance == "full", variance_floor
-        shape = (self.sources, self.states, feature.size)
+        shape = (self.model_count, self.states, feature.size)
         noise = torch.rand(shape) - _FLAT_MEAN
         if self.starts_tonal:
             # About 0.7 on a triad's notes and 0.3 elsewhere, like the chroma of a record.
             self.means = self._parameter(
-                0.3 + 0.4 * self._round_the_fifths(torch.tensor(_TRIADS)) + 0.15 * noise
+                0.3 + 0.4 * self._chords_by_fifths(torch.tensor(_TRIADS)) + 0.15 * noise
             )
         else:
             self.means = self._parameter(_FLAT_MEAN + noise / 2)
@@ -65,10 +71,10 @@ class GaussianHmm(HiddenMarkov):
 
     def gaussians(self, key: Key) -> tuple[Tensor, Tensor]:
         """The (states, bins) means and (states, bins, bins) covariances of one key's states. Bin 0 is C."""
-        source, semitones = (key.index // 12, key.tonic) if self.tied else (key.index, 0)
+        model_index, semitones = (key.index // 12, key.tonic) if self.tied else (key.index, 0)
         shift = semitones * self.feature.size // 12
-        covariances = torch.cholesky_inverse(self._precision_factors()[source])
-        return self.means[source].roll(shift, -1), covariances.roll((shift, shift), (-2, -1))
+        covariances = torch.cholesky_inverse(self._precision_factors()[model_index])
+        return self.means[model_index].roll(shift, -1), covariances.roll((shift, shift), (-2, -1))
 
     def _precision_factors(self) -> Tensor:
         return self.log_diagonals.exp().diag_embed() + self.off_diagonals.tril(-1) * self.full

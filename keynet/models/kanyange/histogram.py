@@ -15,14 +15,16 @@ from keynet.registry import MODELS
 
 @MODELS.register("histogram")
 class Histogram(KeyLikelihood):
+    """The arguments are those of `KeyLikelihood`."""
+
     def __init__(self, feature: Feature, **settings: Any) -> None:
         super().__init__(feature, **settings)
-        self.symbol_logits = self._parameter(torch.zeros(self.sources, feature.size))
+        self.symbol_logits = self._parameter(torch.zeros(self.model_count, feature.size))
 
     def log_likelihoods(self, observations: Tensor, lengths: Tensor) -> Tensor:
         return observations.sum(1) @ self.symbol_logits.log_softmax(-1).T
 
-    def counts(self, observations: Tensor, lengths: Tensor, sources: Tensor) -> dict[str, Tensor]:
+    def counts(self, observations: Tensor, lengths: Tensor, models: Tensor) -> dict[str, Tensor]:
         return {"symbols": observations.sum(1)}
 
     def maximize(self, counts: dict[str, Tensor]) -> None:

@@ -13,17 +13,19 @@ from keynet.features.base import Feature
 from keynet.models.kanyange.baum_welch import HiddenMarkov
 from keynet.registry import MODELS
 
-_FIRST_LEAD = 3.0  # nats in favour of a state's own pitch class
-_FIRST_NOISE = 0.3  # parts the states that share one
+_INITIAL_BIAS = 3.0  # nats in favour of a state's own pitch class
+_INITIAL_NOISE = 0.3  # separates the states that share one
 
 
 @MODELS.register("hmm")
 class DiscreteHmm(HiddenMarkov):
+    """The arguments are those of `HiddenMarkov`."""
+
     def __init__(self, feature: Feature, **settings: Any) -> None:
         super().__init__(feature, **settings)
-        logits = torch.randn(self.sources, self.states, feature.size)
+        logits = torch.randn(self.model_count, self.states, feature.size)
         if self.starts_tonal:
-            logits = _FIRST_NOISE * logits + _FIRST_LEAD * self._round_the_fifths(torch.eye(1, 12))
+            logits = _INITIAL_NOISE * logits + _INITIAL_BIAS * self._chords_by_fifths(torch.eye(1, 12))
         self.emission_logits = self._parameter(logits)
 
     def statistics(self, observations: Tensor) -> Tensor:

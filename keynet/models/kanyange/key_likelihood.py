@@ -19,14 +19,19 @@ from keynet.theory import KEYS, MODES
 logger = logging.getLogger(__name__)
 
 _LEAST_PROBABILITY = 1e-12
-_RULED_OUT = 100.0  # how far a key with no training piece scores below the others
+_UNTRAINED_PENALTY = 100.0  # how far a key with no training piece scores below the others
 
 
 class KeyLikelihood(SolvedModel):
-    """There are 24 `sources`, one a key; or with `tied` 2, one a mode, which hear each key transposed down to C.
+    """Scores each key by the log-likelihood per frame under its own generative model.
 
-    Training is `iterations` epochs of counting, then `discriminative_epochs` of gradient descent on the cross-entropy
-    of the key. `pseudocount` is added to every count, in frames.
+    Args:
+        feature: Any chroma.
+        tied: True keeps a model for each mode, and transposes the music to C. False keeps one for each key.
+        pseudocount: Frames added to every count.
+        iterations: Epochs of counting.
+        discriminative_epochs: Epochs of gradient descent on the cross-entropy of the key, after the counting.
+        learning_rate: For those epochs.
     """
 
     sharpness = 10.0  # turns log-likelihoods per frame into logits
@@ -47,25 +52,25 @@ class KeyLikelihood(SolvedModel):
         # Either stage may be left out, but not both.
         stages = {"iterations": iterations, "discriminative_epochs": discriminative_epochs}
         require_count(**{name: epochs for name, epochs in stages.items() if epochs != 0} or stages)
-        self.tied, self.sources = tied, len(MODES if tied else KEYS)
+        self.tied, self.model_count = tied, len(MODES if tied else KEYS)
         self.pseudocount, self.learning_rate = pseudocount, learning_rate
         self.solving_epochs, self.discriminative_epochs = iterations, discriminative_epochs
-        self.register_buffer("trained", torch.ones(self.sources, dtype=torch.bool))
+        self.register_buffer("trained", torch.ones(self.model_count, dtype=torch.bool))
 
     def observe(self, frames: Tensor) -> Tensor:
-        """(..., bins) chroma to the observations, like it, that the sources emit. Silence stays zero."""
+        """(..., bins) chroma to the observations, like it, that the models emit. Silence stays zero."""
         return strongest_bin(frames)
 
     def log_likelihoods(self, observations: Tensor, lengths: Tensor) -> Tensor:
-        """(batch, frames, bins), padded with zeros, to (batch, sources)."""
+        """(batch, frames, bins), padded with zeros, to (batch, models)."""
         raise NotImplementedError
 
-    def counts(self, observations: Tensor, lengths: Tensor, sources: Tensor) -> dict[str, Tensor]:
-        """The (batch, ...) sufficient statistics of each piece for its own source."""
+    def counts(self, observations: Tensor, lengths: Tensor, models: Tensor) -> dict[str, Tensor]:
+        """The (batch, ...) sufficient statistics of each piece for its own model."""
         raise NotImplementedError
 
     def maximize(self, counts: dict[str, Tensor]) -> None:
-        """Set the parameters from the (sources, ...) totals of `counts`."""
+        """Set the parameters from the (models, ...) totals of `counts`."""
         raise NotImplementedError
 
     def forward(self, frames: Tensor, lengths: Tensor) -> Tensor:
@@ -79,11 +84,11 @@ class KeyLikelihood(SolvedModel):
             totals = self.log_likelihoods(observations, lengths).unflatten(1, (2, 12))
         # By the frame, or the length of a piece would set its confidence.
         scores = self.sharpness * totals / lengths.clamp(min=1)[:, None, None]
-        ruled_out = scores.detach().amin((1, 2), keepdim=True) - _RULED_OUT
+        ruled_out = scores.detach().amin((1, 2), keepdim=True) - _UNTRAINED_PENALTY
         return torch.where(self.trained.view(2, -1), scores, ruled_out)
 
     def in_keys(self, frames: Tensor, lengths: Tensor, keys: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """The observations, their lengths and the (batch,) sources that explain pieces in the given `keys`."""
+        """For pieces in the given `keys`: the observations, their lengths, and the (batch,) index of each model."""
         frames, lengths = drop_silence(frames, lengths)
         if self.tied:
             order = rotations(torch.arange(frames.shape[-1], device=frames.device))[keys % 12]
@@ -91,26 +96,28 @@ class KeyLikelihood(SolvedModel):
         return self.observe(frames), lengths, keys // 12 if self.tied else keys
 
     def sums(self, batch: Batch) -> dict[str, Tensor]:
-        observations, lengths, sources = self.in_keys(batch.frames, batch.lengths, batch.keys)
-        by_piece = self.counts(observations, lengths, sources) | {"frames": lengths}
+        observations, lengths, models = self.in_keys(batch.frames, batch.lengths, batch.keys)
+        by_piece = self.counts(observations, lengths, models) | {"frames": lengths}
         return {
-            name: torch.zeros(self.sources, *own.shape[1:], dtype=torch.float64, device="cpu").index_add(
-                0, sources.cpu(), own.cpu().double()
+            name: torch.zeros(self.model_count, *own.shape[1:], dtype=torch.float64, device="cpu").index_add(
+                0, models.cpu(), own.cpu().double()
             )
             for name, own in by_piece.items()
         }
 
     def solve(self, gathered: dict[str, Tensor]) -> None:
-        heard = gathered["frames"] > 0
-        if not heard.any():
+        has_frames = gathered["frames"] > 0
+        if not has_frames.any():
             raise KeynetError("every training piece is silent")
-        if not heard.all() and self.current_epoch == 0:
+        if not has_frames.all() and self.current_epoch == 0:
             names = [
-                str(name) for name, own in zip(MODES if self.tied else KEYS, heard, strict=True) if not own
+                str(name)
+                for name, own in zip(MODES if self.tied else KEYS, has_frames, strict=True)
+                if not own
             ]
             remedy = "" if self.tied else "; model.tied=true needs only one piece in each mode"
             logger.warning("never an answer, for want of a training piece: %s%s", ", ".join(names), remedy)
-        self.trained.copy_(heard)
+        self.trained.copy_(has_frames)
         self.maximize(gathered)
 
     def on_train_start(self) -> None:

@@ -16,16 +16,18 @@ from keynet.registry import MODELS
 
 @MODELS.register("markov")
 class MarkovChain(Histogram):
+    """The arguments are those of `KeyLikelihood`."""
+
     def __init__(self, feature: Feature, **settings: Any) -> None:
         super().__init__(feature, **settings)
-        self.transition_logits = self._parameter(torch.zeros(self.sources, feature.size, feature.size))
+        self.transition_logits = self._parameter(torch.zeros(self.model_count, feature.size, feature.size))
 
     def log_likelihoods(self, observations: Tensor, lengths: Tensor) -> Tensor:
         first = super().log_likelihoods(observations[:, :1], lengths.clamp(max=1))
         return first + _pairs(observations).flatten(1) @ self.transition_logits.log_softmax(-1).flatten(1).T
 
-    def counts(self, observations: Tensor, lengths: Tensor, sources: Tensor) -> dict[str, Tensor]:
-        return super().counts(observations, lengths, sources) | {"transitions": _pairs(observations)}
+    def counts(self, observations: Tensor, lengths: Tensor, models: Tensor) -> dict[str, Tensor]:
+        return super().counts(observations, lengths, models) | {"transitions": _pairs(observations)}
 
     def maximize(self, counts: dict[str, Tensor]) -> None:
         super().maximize(counts)

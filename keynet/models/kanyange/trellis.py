@@ -37,8 +37,8 @@ def forward_pass(chain: Chain, log_emissions: Iterable[Tensor], lengths: Tensor)
     predicted, transitions = chain.log_start.exp()[..., None], chain.log_transitions.exp()
     totals, elapsed = [], 0
     for block in log_emissions:
-        likelihoods, log_peaks = _below_one(block)
-        _, scales, predicted = _sweep(predicted, transitions, likelihoods)
+        likelihoods, log_peaks = _relative_likelihoods(block)
+        _, scales, predicted = _filter(predicted, transitions, likelihoods)
         inside = frame_mask(lengths - elapsed, len(block)).T[:, None, None]
         totals.append(((scales.log() + log_peaks) * inside).sum((0, 2)))
         elapsed += len(block)
@@ -50,9 +50,9 @@ def forward_backward(chain: Chain, log_emissions: Tensor, lengths: Tensor) -> Po
     batch, frames, _ = log_emissions.shape
     inside = frame_mask(lengths, frames)[..., None]
     start, transitions = chain.log_start.exp(), chain.log_transitions.exp()
-    likelihoods, log_peaks = _below_one(log_emissions * inside)
+    likelihoods, log_peaks = _relative_likelihoods(log_emissions * inside)
     # The backward pass is the forward one with time and the transitions reversed, so one loop runs both.
-    beliefs, scales, _ = _sweep(
+    beliefs, scales, _ = _filter(
         torch.cat([start, torch.ones_like(start)])[..., None],
         torch.cat([transitions, transitions.mT]),
         torch.cat([likelihoods, likelihoods.flip(1)]).transpose(0, 1).contiguous()[..., None],
@@ -87,14 +87,14 @@ def viterbi(chain: Chain, log_emissions: Tensor, lengths: Tensor) -> Tensor:
     return torch.cat(path[::-1], dim=1)
 
 
-def _below_one(log_emissions: Tensor) -> tuple[Tensor, Tensor]:
+def _relative_likelihoods(log_emissions: Tensor) -> tuple[Tensor, Tensor]:
     """Likelihoods relative to the best state (on axis 2), and that state's log-likelihood."""
     log_peaks = log_emissions.detach().amax(2, keepdim=True)
     bits = (log_emissions - log_peaks).clamp_(min=_LOG_FLOOR).mul_(math.log2(math.e))
     return bits.exp2_(), log_peaks  # faster than exp
 
 
-def _sweep(
+def _filter(
     predicted: Tensor, transitions: Tensor, likelihoods: Tensor
 ) -> tuple[list[Tensor], Tensor, Tensor]:
     """Filter (frames, chains, states, batch) `likelihoods`, from the `predicted` distribution of the first state.

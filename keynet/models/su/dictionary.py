@@ -21,9 +21,14 @@ from keynet.theory import MODES
 
 @MODELS.register("dictionary")
 class Dictionary(SolvedModel):
-    """`sample` and `kmeans` make up to `templates` for each key, and `mean` makes one.
+    """Scores each key by the best correlation of its learned templates with the mean chroma.
 
-    A key with no piece, and with `tied` every key, learns from all the pieces of its mode, rolled to its tonic.
+    Args:
+        feature: Any chroma.
+        method: "mean" makes one template for each key; "sample" and "kmeans" make several.
+        templates: The most for each key.
+        tied: Whether every key learns from all the pieces of its mode, transposed to its tonic. A key with no
+            piece always does.
     """
 
     templates: Tensor  # (2, 12, templates, bins)
@@ -45,8 +50,8 @@ class Dictionary(SolvedModel):
         return [{"chroma": own[None], "key": key[None]} for own, key in zip(chroma, batch.keys, strict=True)]
 
     def solve(self, gathered: dict[str, Tensor]) -> None:
-        heard = gathered["chroma"].any(-1)
-        chroma, keys = gathered["chroma"][heard], gathered["key"][heard]
+        audible = gathered["chroma"].any(-1)
+        chroma, keys = gathered["chroma"][audible], gathered["key"][audible]
         in_c = rotations(chroma)[torch.arange(len(keys), device=keys.device), keys % 12]
         random = torch.Generator().manual_seed(torch.initial_seed())
         for mode, name in enumerate(MODES):

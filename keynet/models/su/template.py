@@ -18,7 +18,7 @@ from keynet.theory import tasks
 from keynet.theory.profiles import key_profiles, scale_profiles
 
 SHARPNESS = 10.0  # turns correlations into logits
-_RULED_OUT = 2.0  # the whole range of a correlation
+_OTHER_TONIC_PENALTY = 2.0  # the whole range of a correlation
 _TIE_BREAK = 0.01
 
 
@@ -75,7 +75,7 @@ class Template(TonalityModel):
         staged = not (self.training and self.needs_training)
         if staged and self.decision == "tonic_first":
             is_tonic = torch.arange(12, device=chroma.device) == chroma.argmax(-1, keepdim=True)
-            correlations = correlations - _RULED_OUT * ~is_tonic[:, None]
+            correlations = correlations - _OTHER_TONIC_PENALTY * ~is_tonic[:, None]
         elif staged and self.decision == "scale_first":
             correlations = _scale_first(correlations, chroma)
         return SHARPNESS * correlations
@@ -84,5 +84,7 @@ class Template(TonalityModel):
 def _scale_first(correlations: Tensor, chroma: Tensor) -> Tensor:
     """Relative keys share their better correlation, and the one with the weaker tonic falls just behind."""
     scales = torch.maximum(correlations[:, 0], correlations[:, 1].roll(3, dims=-1))
-    major_lead = _TIE_BREAK * (chroma - chroma.roll(3, dims=-1))
-    return torch.stack([scales - (-major_lead).relu(), (scales - major_lead.relu()).roll(-3, dims=-1)], dim=1)
+    major_margin = _TIE_BREAK * (chroma - chroma.roll(3, dims=-1))
+    return torch.stack(
+        [scales - (-major_margin).relu(), (scales - major_margin.relu()).roll(-3, dims=-1)], dim=1
+    )

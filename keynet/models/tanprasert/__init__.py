@@ -1,1 +1,1 @@
-"""One perceptron for each tonic, after Tanprasert et al."""
+"""One perceptron for each tonic, after Tanprasert."""

@@ -33,9 +33,20 @@ def scale_to_unit_range(profiles: Tensor) -> Tensor:
 
 @MODELS.register("tonic_mlp")
 class TonicPerceptrons(TonalityModel):
-    """`target` is `tonic` or `key`. `sections` has a weight for each equal part of a piece, from first to last.
+    """A perceptron for each tonic or key. An example is one section of a piece in one transposition.
 
-    The rates are for one example, which is a section in one transposition. A step adds up about `step_size` of them.
+    Args:
+        feature: Any chroma.
+        target: "tonic" for 12 networks, or "key" for 24.
+        hidden: Neurons in each network.
+        sections: A weight for each equal part of a piece, from first to last.
+        transpose: Whether to learn every piece in all 12 keys.
+        hidden_rate: The hidden layer's learning rate, for one example.
+        output_rate: The output layer's.
+        momentum: Of the gradient descent.
+        target_error: The mean squared error at which a network stops learning.
+        step_size: About how many examples add up to one optimiser step.
+        max_steps: Training ends after this many at the latest.
     """
 
     inspection = "pitch_profiles"
@@ -73,7 +84,7 @@ class TonicPerceptrons(TonalityModel):
         self.target_error, self.max_steps = target_error, max_steps
         self.default_batch_size = max(1, round(step_size / self.transpositions / len(sections)))
         self.condense_frames = self._section_sums
-        self._pass: list[tuple[Tensor, Tensor, Tensor]] = []
+        self._epoch_examples: list[tuple[Tensor, Tensor, Tensor]] = []
         self.networks = Perceptrons(len(self.task.classes), feature.size, hidden)
         self.register_buffer("section_weights", torch.tensor(sections).float(), persistent=False)
         self.register_buffer(
@@ -104,18 +115,18 @@ class TonicPerceptrons(TonalityModel):
     def loss(self, batch: Batch) -> Tensor:
         """Half the squared error of the networks that still learn, for a piece."""
         profiles, targets = self.profiles(batch.frames, batch.lengths), self.allowed_classes(batch.allowed)
-        heard = profiles.detach().amax(-1) > 0
+        audible = profiles.detach().amax(-1) > 0
         if batch.counted:
-            self._pass.append((profiles.detach(), targets, heard))
-        return (self._errors(profiles, targets, heard) * self.learning).sum() / (2 * len(profiles))
+            self._epoch_examples.append((profiles.detach(), targets, audible))
+        return (self._errors(profiles, targets, audible) * self.learning).sum() / (2 * len(profiles))
 
-    def _errors(self, profiles: Tensor, targets: Tensor, heard: Tensor) -> Tensor:
-        """(networks,) squared errors, summed over the pieces, their sections that are heard, and the transpositions."""
+    def _errors(self, profiles: Tensor, targets: Tensor, audible: Tensor) -> Tensor:
+        """(networks,) squared errors, summed over the pieces, their audible sections, and the transpositions."""
         shifts = range(self.transpositions)
         inputs = torch.stack([self.feature.transpose(profiles, shift) for shift in shifts])
         by_tonic = targets.unflatten(1, (-1, 12)).to(profiles.dtype)
         wanted = torch.stack([by_tonic.roll(shift, dims=-1).flatten(1) for shift in shifts])[:, :, None]
-        return ((self.networks(inputs).sigmoid() - wanted).square() * heard[..., None]).sum((0, 1, 2))
+        return ((self.networks(inputs).sigmoid() - wanted).square() * audible[..., None]).sum((0, 1, 2))
 
     def configure_optimizers(self) -> Any:
         networks = self.networks
@@ -136,19 +147,19 @@ class TonicPerceptrons(TonalityModel):
     def on_train_epoch_end(self) -> None:
         """A network stops after the first pass that leaves its mean squared error at or below the target."""
         totals = self.temperature.new_zeros(len(self.learning) + 1)
-        if self._pass:
-            profiles, targets, heard = map(torch.cat, zip(*self._pass, strict=True))
+        if self._epoch_examples:
+            profiles, targets, audible = map(torch.cat, zip(*self._epoch_examples, strict=True))
             totals = torch.cat(
-                [self._errors(profiles, targets, heard), self.transpositions * heard.sum()[None]]
+                [self._errors(profiles, targets, audible), self.transpositions * audible.sum()[None]]
             )
-        self._pass, totals = [], distributed.sum_across(totals)
+        self._epoch_examples, totals = [], distributed.sum_across(totals)
         if not totals[-1]:
             raise KeynetError("model=tonic_mlp has nothing to learn from: every training piece is silent")
         self.learning &= totals[:-1] / totals[-1] > self.target_error
         for parameter in self.networks.parameters():
             # Or a network that has stopped would coast on.
-            if (speed := self.trainer.optimizers[0].state[parameter].get("momentum_buffer")) is not None:
-                speed[~self.learning] = 0
+            if (velocity := self.trainer.optimizers[0].state[parameter].get("momentum_buffer")) is not None:
+                velocity[~self.learning] = 0
         self._stop_if_done()
 
     def _stop_if_done(self) -> None:
