@@ -25,6 +25,7 @@ def sliding_product(signal: Tensor, kernels: Tensor, stride: int, lead: int, cou
 
 
 def frame_count(samples: Count, hop: int) -> Count:
+    """How many frames of `hop` samples cover `samples`."""
     return (samples + hop - 1) // hop
 
 
