@@ -19,7 +19,7 @@ from benchmarks.material import library, track
 from benchmarks.page import hardware, table
 from keynet.runs.cli import config_folder
 from keynet.runs.config.messages import quieten
-from keynet.runs.config.settings import plain_settings
+from keynet.runs.config.settings import TrainSettings, plain_settings
 from keynet.runs.train.run import TrainingRun
 from keynet.theory import KEYS
 
@@ -61,7 +61,7 @@ def _timed(overrides: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
         settings = plain_settings(hydra.compose("train", list(overrides)))
     watch = _Stopwatch()
     settings["trainer"]["callbacks"] = [watch]
-    run = TrainingRun(settings, None)
+    run = TrainingRun(TrainSettings.of(settings), None)
     watch.start()
     run.run()
     return watch.laps[0], np.min(watch.laps[1:], axis=0)

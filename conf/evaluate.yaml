@@ -5,7 +5,7 @@ defaults:
   - trainer: cpu
   - override hydra/job_logging: none
 
-ckpt: null # a checkpoint, or pretrained, pretrained-audio or pretrained-midi
+ckpt: null # a checkpoint, or pretrained or pretrained-open; add -audio or -midi to use one model for every file
 predictions: null # in place of ckpt: any system's answers, as a CSV with path and estimate, or as FILE:COLUMN
 against: null # such a CSV or a checkpoint: adds the paired difference, with its 95% interval
 detune: 0 # play the audio this many cents sharp

@@ -70,13 +70,18 @@ class Registry:
         return entry(*arguments, **settings)
 
 
+def search_working_folder() -> None:
+    """Let imports find the user's modules there, as an installed command does not."""
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+
+
 def import_plugins(modules: str | Sequence[str] | None) -> None:
     """Import the user's modules by name, so that they register their classes. The working folder is searched last."""
     for module in [modules] if isinstance(modules, str) else modules or ():
         if module.endswith(".py") or not all(map(str.isidentifier, module.split("."))):
             raise KeynetError(f"plugins has {module!r}; expected a module's name, such as mine for mine.py")
-        if str(Path.cwd()) not in sys.path:
-            sys.path.append(str(Path.cwd()))
+        search_working_folder()
         try:
             importlib.import_module(module)
         except ModuleNotFoundError as error:

@@ -7,6 +7,7 @@ import numpy as np
 import soundfile
 
 from keynet.features.base import SAMPLE_RATE, note_frequency
+from keynet.runs.config.settings import TrainSettings
 from keynet.runs.train.run import TrainingRun
 from keynet.theory import KEYS
 from tests.running import settings_of
@@ -48,7 +49,7 @@ def quick_settings(data, *groups, **changes):
     for name, value in ({"dataset__path": str(data)} | changes).items():
         section, _, own = name.rpartition("__")
         (settings[section] if section else settings)[own] = value
-    return settings
+    return TrainSettings.of(settings)
 
 
 def quick_run(data, *groups, folder=None, **changes):

@@ -7,7 +7,7 @@ from pathlib import Path
 import hydra
 
 from keynet.runs.cli import config_folder
-from keynet.runs.config.settings import plain_settings
+from keynet.runs.config.settings import EvaluateSettings, TrainSettings, plain_settings
 from keynet.runs.evaluate import evaluate
 from keynet.runs.train.run import TrainingRun
 
@@ -25,12 +25,12 @@ def settings_of(*overrides, program="train"):
 def train(folder, *overrides):
     if folder:
         folder.mkdir(exist_ok=True)
-    return TrainingRun(settings_of(*overrides), folder).run()
+    return TrainingRun(TrainSettings.of(settings_of(*overrides)), folder).run()
 
 
 def evaluate_in(folder, *overrides):
     folder.mkdir(exist_ok=True)
-    return evaluate(settings_of("workers=0", *overrides, program="evaluate"), folder)
+    return evaluate(EvaluateSettings.of(settings_of("workers=0", *overrides, program="evaluate")), folder)
 
 
 def run_program(program, *arguments, cwd):

@@ -11,7 +11,7 @@ from keynet.evaluation import metrics
 from keynet.evaluation.predict import Predictions
 from keynet.evaluation.report import Report
 from keynet.models.checkpoint import load_model
-from keynet.runs.config.settings import plain_settings
+from keynet.runs.config.settings import EvaluateSettings, plain_settings
 from keynet.runs.evaluate import assess
 
 Checkpoint = str | Path
@@ -21,7 +21,7 @@ Row = tuple[str, str]
 def report_of(checkpoint: Checkpoint, pieces: Sequence[Piece], local: bool = False) -> Report:
     with initialize_config_module("keynet.conf", version_base="1.3"):
         config = compose("evaluate", [f"local={local}", "output_dir=unused"])
-    return assess(load_model(checkpoint), pieces, plain_settings(config), None)
+    return assess(load_model(checkpoint), pieces, EvaluateSettings.of(plain_settings(config)), None)
 
 
 def estimates(predictions: Predictions) -> np.ndarray:

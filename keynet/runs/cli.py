@@ -3,8 +3,11 @@
 torch is imported only once Hydra has accepted the command line, so that `--help` and a typo answer at once.
 """
 
+import errno
+import io
 import logging
 import os
+import shlex
 import signal
 import sys
 from collections.abc import Iterator
@@ -15,6 +18,7 @@ from typing import TYPE_CHECKING
 from keynet.errors import KeynetError
 from keynet.io.files import describe_error
 from keynet.io.text import terminal_text
+from keynet.runs import stopping
 from keynet.runs.config.messages import complain, is_first_process, quieten
 from keynet.support.closed_output import PIPE_CLOSED, abandon_output
 
@@ -39,10 +43,14 @@ def config_folder() -> Path:
 
 
 def _exit_status(program: str) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows is cp1252, which lacks most letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         try:
-            return 0 if _run_hydra(program) else 1
+            with stopping.stopping_on_signals():
+                return 0 if _run_hydra(program) else 1
         finally:
+            stopping.stop_if_signalled()
             sys.stdout.flush()
     except KeyboardInterrupt:
         return _INTERRUPTED
@@ -69,8 +77,10 @@ def _run_hydra(program: str) -> bool:
 
     successes = []
 
-    def run(config: "DictConfig") -> None:
-        successes.append(_run_one(program, config))
+    def run(config: "DictConfig") -> float | None:
+        is_done, objective = _run_one(program, config)
+        successes.append(is_done)
+        return objective
 
     sys.argv[1:] = with_quoted_paths(sys.argv[1:])
     os.environ["HYDRA_FULL_ERROR"] = "1"  # or Hydra prints every error itself
@@ -81,6 +91,8 @@ def _run_hydra(program: str) -> bool:
         complain("error", describe_config_error(error))
         return False
     except ValueError as error:
+        if successes and not any(successes):  # Optuna has no best trial, and each failure has had its line
+            return False
         if not str(error).startswith("Config group override"):
             raise
         complain("error", "a config group takes a name, such as model=spc; leave it out for its default")
@@ -90,48 +102,67 @@ def _run_hydra(program: str) -> bool:
     return all(successes)
 
 
-def _run_one(program: str, config: "DictConfig") -> bool:
+def _run_one(program: str, config: "DictConfig") -> tuple[bool, float | None]:
+    """Whether the run succeeded, and its figure for a sweeper."""
     from hydra.core.hydra_config import HydraConfig
 
-    with _ending_at_once_on_interrupt():
+    with _ending_at_once_on_signals():
         from keynet.compute import distributed
         from keynet.runs.jobs import run_job
 
     quieten()
     folder = Path(HydraConfig.get().runtime.output_dir)
     try:
-        text = run_job(program, config, folder)
+        text, objective = run_job(program, config, folder)
     except BrokenPipeError:
         raise
     except (KeynetError, OSError) as error:
-        complain("error", _describe(error))
+        stopping.stop_if_signalled()
+        complain("error", _describe(error, folder))
         # The first process gives the status. Lightning would kill it, perhaps as it writes, if another failed.
-        return distributed.rank() > 0
+        return distributed.rank() > 0, None
+    finally:
+        if stopping.received:
+            complain("error", _how_to_resume(Path(config.output_dir)))
+            stopping.stop_if_signalled()
     if is_first_process():
         try:
             print(f"{text}\n\nResults are in {terminal_text(str(folder))}", flush=True)
         except BrokenPipeError:  # the results are in files, and the rest of a sweep is still wanted
             abandon_output((sys.stdout.fileno(),))
-    return True
+    return True, objective
+
+
+def _how_to_resume(output_dir: Path) -> str:
+    stopped = f"stopped by {stopping.received[0].name}"
+    if not any(output_dir.rglob("last.ckpt")):
+        return f"{stopped}, with nothing to resume from"
+    folder = shlex.quote(str(output_dir))
+    return f"{stopped}; to go on from the last whole epoch, run it again with resume=true output_dir={folder}"
 
 
 @contextmanager
-def _ending_at_once_on_interrupt() -> Iterator[None]:
-    """An import may swallow a KeyboardInterrupt, or make it an error of its own."""
+def _ending_at_once_on_signals() -> Iterator[None]:
+    """An import may swallow the exception that a signal raises, or make it an error of its own."""
     from keynet.runs.config.output_folder import NewFolders
 
-    def end(*_: object) -> None:
+    def end(number: int, _: object) -> None:
         NewFolders.remove_unused()
-        os._exit(_INTERRUPTED)
+        os._exit(128 + number)
 
-    before = signal.getsignal(signal.SIGINT)
-    signal.signal(signal.SIGINT, before if before == signal.SIG_IGN else end)
+    before = {number: signal.getsignal(number) for number in (signal.SIGINT, *stopping.SIGNALS)}
+    for number, handler in before.items():
+        signal.signal(number, handler if handler == signal.SIG_IGN else end)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, before)
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
-def _describe(error: Exception) -> str:
-    path = getattr(error, "filename", None)
-    return f"{path}: {describe_error(error)}" if path else str(error)
+def _describe(error: Exception, folder: Path | None = None) -> str:
+    """A write that finds the disk full names no file, so the run's `folder` stands in."""
+    if not isinstance(error, OSError):
+        return str(error)
+    path = error.filename or (folder if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT) else None)
+    return f"{path}: {describe_error(error)}" if path else describe_error(error)

@@ -16,22 +16,25 @@ from keynet.evaluation.report import Report
 from keynet.models.base import TonalityModel
 from keynet.models.checkpoint import load_checkpoint, load_model
 from keynet.registry import INSPECTIONS
-from keynet.runs.config.pretrained import PRETRAINED, shipped_model_for
-from keynet.runs.config.settings import Settings, feature_cache, local_settings, with_absolute_paths
+from keynet.runs.config.pretrained import shipped_model_for
+from keynet.runs.config.settings import EvaluateSettings, RunSettings, Section, with_absolute_paths
 from keynet.runs.lightning_setup.trainer import build_trainer
-from keynet.runs.provenance.overlap import note_overlap, recalled
-from keynet.support.setting_types import require_type
+from keynet.runs.provenance.format1 import recalled
+from keynet.runs.provenance.overlap import note_overlap
 from keynet.theory import tasks
+from keynet.weights import MODEL_NAMES, PAIRS
 
 _EMBEDDED = {"dataset": {"name": "synthetic"}, "split_seed": 0, "valid_fraction": 0.2}
 
 
-def assess(model: TonalityModel, pieces: Sequence[Piece], settings: Settings, folder: Path | None) -> Report:
-    """The model's own pictures go to `folder`, where there is one."""
+def assess(
+    model: TonalityModel, pieces: Sequence[Piece], settings: RunSettings, folder: Path | None
+) -> Report:
+    """Score a model on pieces. The model's own pictures go to `folder`, where there is one."""
     selection.require_suitable(pieces, model.feature)
-    local = local_settings(model, settings)
-    trainer = build_trainer(settings["trainer"])
-    predictions, dataset = predict(trainer, model, feature_cache(model, settings), pieces, local)
+    local = settings.local_settings(model)
+    trainer = build_trainer(settings.trainer)
+    predictions, dataset = predict(trainer, model, settings.feature_cache(model), pieces, local)
     report = Report(predictions)
     with distributed.failing_together():
         if model.inspection and distributed.rank() == 0:
@@ -44,64 +47,64 @@ class _Checkpoint:
 
     def __init__(self, name: str) -> None:
         self.model: TonalityModel | None = None
-        self.record: Settings = {}
-        if name != PRETRAINED:
+        self.record: Section = {}
+        self.name = name
+        if name not in PAIRS:
             self.model, self.record = load_checkpoint(name)
 
     def report(
-        self, pieces: Sequence[Piece], source: Settings, settings: Settings, folder: Path | None
+        self, pieces: Sequence[Piece], source: Section, settings: EvaluateSettings, folder: Path | None
     ) -> Report:
-        if cents := settings["detune"]:
+        if cents := settings.detune:
             pieces = [altered(piece, cents) for piece in pieces]
         model, record = self.model, self.record
         if model is None:
-            return _assess_pretrained(pieces, settings)
+            return _assess_pretrained(self.name, pieces, settings)
         report = assess(model, pieces, settings, folder)
-        moved_to = None if settings["dataset"].get("name") else source["dataset"]
-        note_overlap(report, recalled(model.seen_pieces, record, moved_to))
+        moved_to = None if settings.dataset.get("name") else source["dataset"]
+        seen = recalled(model.seen_pieces, record, moved_to)
+        note_overlap(report, lambda _: seen)
         return report
 
 
-def evaluate(settings: Settings, folder: Path) -> Report:
+def evaluate(settings: EvaluateSettings, folder: Path) -> Report:
     own, other = _checkpoints(settings)
     lead = own or other
     source = _data_source(settings, lead.record if lead else {})
     is_unlabelled = source["dataset"].get("name") == "folder"
-    split = settings["split"] or ("all" if is_unlabelled else None)
+    split = settings.split or ("all" if is_unlabelled else None)
     dataset = selection.load_pieces(**source, quiet=split == "all")
-    pieces = selection.excluding(selection.require_split(dataset, split), settings["exclude"])
-    if is_unlabelled and (settings["against"] or settings["predictions"]):
+    pieces = selection.excluding(selection.require_split(dataset, split), settings.exclude)
+    if is_unlabelled and (settings.against or settings.predictions):
         raise KeynetError("predictions= and against= need labels to score by, and dataset=folder has none")
-    if settings["local"] and not is_unlabelled and not any(piece.segments for piece in pieces):
+    if settings.local and not is_unlabelled and not any(piece.segments for piece in pieces):
         raise KeynetError("local=true needs local keys, and no piece has them (a .lab file beside it)")
 
     def scored(checkpoint: _Checkpoint | None, setting: str, pictures: Path | None = None) -> Report:
         if checkpoint:
             return checkpoint.report(pieces, source, settings, pictures)
-        table = read_answers(settings[setting], dataset)
-        return Report(table.predictions(pieces, settings["local"]), notes=table.notes())
+        table = read_answers(getattr(settings, setting), dataset)
+        return Report(table.predictions(pieces, settings.local), notes=table.notes())
 
     # A table is read before a model is run, as it is quick and may be refused.
-    theirs = scored(None, "against") if settings["against"] and not other else None
+    theirs = scored(None, "against") if settings.against and not other else None
     report = scored(own, "predictions", folder)
     if theirs := scored(other, "against") if other else theirs:
         report.require_scored()
-        report.compare(settings["against"], theirs)
+        report.compare(str(settings.against), theirs)
     if is_unlabelled:
         report.notes.append("there is nothing to score; the answers are in predictions.csv")
     if distributed.rank() == 0:
-        report.write(folder)
+        report.write(folder, probabilities=settings.probabilities)
         if not is_unlabelled:
             report.require_scored()
             _draw(report, folder)
     return report
 
 
-def _checkpoints(settings: Settings) -> tuple[_Checkpoint | None, _Checkpoint | None]:
+def _checkpoints(settings: EvaluateSettings) -> tuple[_Checkpoint | None, _Checkpoint | None]:
     """Those of `ckpt` and `against`. Each is None where a table, or nothing, stands in its place."""
-    ckpt, table, against = (settings[name] for name in ("ckpt", "predictions", "against"))
-    for name in ("predictions", "against"):
-        require_type(name, settings[name], str | None)
+    ckpt, table, against = settings.ckpt, settings.predictions, settings.against
     if not ckpt and not table:
         raise KeynetError(
             "give a checkpoint, ckpt=OUT/model.ckpt or ckpt=pretrained; or predictions=THEIRS.csv"
@@ -110,22 +113,21 @@ def _checkpoints(settings: Settings) -> tuple[_Checkpoint | None, _Checkpoint | 
         raise KeynetError("give ckpt= or predictions=, not both; against= compares one with the other")
     if table and _is_checkpoint(table):
         raise KeynetError(f"predictions= takes a CSV file; for a checkpoint, give ckpt={table}")
-    is_against_model = bool(against) and _is_checkpoint(against)
-    if settings["detune"] and (table or (against and not is_against_model)):
+    other = against if against and _is_checkpoint(against) else None
+    if settings.detune and (table or (against and not other)):
         raise KeynetError("detune needs checkpoints to play the audio to, not a table of answers")
-    return _Checkpoint(ckpt) if ckpt else None, _Checkpoint(against) if is_against_model else None
+    return _Checkpoint(ckpt) if ckpt else None, _Checkpoint(other) if other else None
 
 
 def _is_checkpoint(name: str) -> bool:
-    shipped = (PRETRAINED, f"{PRETRAINED}-audio", f"{PRETRAINED}-midi")
-    return name in shipped or Path(name).suffix.lower() in (".ckpt", ".pt", ".pth", ".onnx")
+    return name in (*PAIRS, *MODEL_NAMES) or Path(name).suffix.lower() in (".ckpt", ".pt", ".pth", ".onnx")
 
 
-def _data_source(settings: Settings, record: Settings) -> Settings:
+def _data_source(settings: EvaluateSettings, record: Section) -> Section:
     """What the settings leave open comes from the checkpoint."""
     source = {name: record.get(name, default) for name, default in _EMBEDDED.items()}
     given = with_absolute_paths(
-        {name: value for name, value in settings["dataset"].items() if value is not None}
+        {name: value for name, value in settings.dataset.items() if value is not None}
     )
     if "path" in given and "name" not in given and "path" not in source["dataset"]:
         raise KeynetError("dataset.path needs the kind of dataset too, such as dataset=manifest")
@@ -133,10 +135,10 @@ def _data_source(settings: Settings, record: Settings) -> Settings:
     return source
 
 
-def _assess_pretrained(pieces: Sequence[Piece], settings: Settings) -> Report:
+def _assess_pretrained(pair: str, pieces: Sequence[Piece], settings: EvaluateSettings) -> Report:
     by_model = defaultdict(list)
     for piece in pieces:
-        by_model[shipped_model_for(piece)].append(piece)
+        by_model[shipped_model_for(piece, pair)].append(piece)
     predictions = Predictions(tasks.KEY_OR_NONE)
     models = {name: load_model(name) for name in by_model}
     for name, own in by_model.items():
@@ -151,7 +153,7 @@ def _assess_pretrained(pieces: Sequence[Piece], settings: Settings) -> Report:
     report = Report(
         predictions, notes=["the model card lists the sets that the shipped models were trained on"]
     )
-    note_overlap(report, lambda piece: models[shipped_model_for(piece)].seen_pieces)
+    note_overlap(report, lambda piece: models[shipped_model_for(piece, pair)].seen_pieces)
     return report
 
 

@@ -1,23 +1,57 @@
 """What each program does with its settings."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
 from omegaconf import DictConfig
 
+from keynet.data.splitting.selection import in_split
+from keynet.errors import KeynetError, require_choice
+from keynet.evaluation.report import Report
 from keynet.registry import import_plugins
-from keynet.runs.config.settings import plain_settings
+from keynet.runs.config.settings import EvaluateSettings, TrainSettings, plain_settings
+from keynet.runs.config.unread import warn_of_replaced_feature, warn_of_unread
 from keynet.runs.evaluate import evaluate
 from keynet.runs.grid.run import run_grid
+from keynet.runs.sweep.search import is_search
 from keynet.runs.train.run import TrainingRun
 
 
-def run_job(program: str, config: DictConfig, folder: Path) -> str:
-    """Returns the text to print."""
-    settings = plain_settings(config)
-    import_plugins(settings["plugins"])
-    if program == "evaluate":
-        return evaluate(settings, folder).text()
-    if settings.get("grid"):
-        return run_grid(settings["grid"], HydraConfig.get().overrides.task, folder)
-    return TrainingRun(settings, folder).run().text()
+class JobResult(NamedTuple):
+    text: str  # to print
+    objective: float | None = None  # for Hydra's sweeper
+
+
+def run_job(program: str, config: DictConfig, folder: Path) -> JobResult:
+    settings = (TrainSettings if program == "train" else EvaluateSettings).of(plain_settings(config))
+    warn_of_unread(config, settings)
+    import_plugins(settings.plugins)
+    if isinstance(settings, TrainSettings):
+        return _train(settings, folder)
+    report = evaluate(settings, folder)
+    return JobResult(report.text(), _objective(report, settings.objective))
+
+
+def _train(settings: TrainSettings, folder: Path) -> JobResult:
+    hydra = HydraConfig.get()
+    if settings.grid:
+        if is_search(hydra):
+            raise KeynetError("a search needs one figure from each run, and this experiment makes tables")
+        return JobResult(run_grid(settings.grid, hydra.overrides.task, folder))
+    run = TrainingRun(settings, folder)
+    warn_of_replaced_feature(hydra.overrides.task, settings, run.model.config["feature"])
+    if is_search(hydra) and not settings.folds and not in_split(run.pieces, "valid"):
+        raise KeynetError("a search needs valid pieces or folds=N, as it never goes by the test pieces")
+    report = run.run()
+    validation = run.validation_report(report) if hydra.mode == RunMode.MULTIRUN else None
+    return JobResult(report.text(), validation and _objective(validation, settings.objective))
+
+
+def _objective(report: Report, name: str) -> float | None:
+    figures = {each: value for each, value in report.figures().items() if isinstance(value, float)}
+    if is_search(HydraConfig.get()):
+        report.require_scored()
+        require_choice("objective", name, tuple(figures))
+    return figures.get(name)

@@ -1,14 +1,12 @@
 """The two programs from the arguments that a shell gives them, in this process where that will do."""
 
 import csv
-import logging
 import os
 import subprocess
 import sys
 
 import pytest
 import soundfile
-from hydra.core.hydra_config import HydraConfig
 
 from keynet.models.duan.spc import SingleProfileCorrelation
 from keynet.runs import cli
@@ -17,27 +15,6 @@ from keynet.synth.score.compose import compose
 from keynet.synth.sound.render import render
 from keynet.theory import KEYS
 from tests.running import ROOT, SMALL, settings_of
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    # The programs set these up for a process of their own.
-    monkeypatch.setenv("HYDRA_FULL_ERROR", "1")
-    monkeypatch.setattr(logging, "raiseExceptions", True)
-    monkeypatch.setattr(logging.getLogger("keynet"), "handlers", [])
-    monkeypatch.setattr(logging.getLogger("keynet"), "propagate", True)
-    monkeypatch.setattr(logging.root, "handlers", [])
-    monkeypatch.setattr(logging.root, "level", logging.root.level)
-    monkeypatch.setattr(HydraConfig.instance(), "cfg", None)
-
-    def run(main, *arguments):
-        monkeypatch.setattr(sys, "argv", ["program", *arguments])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return run
 
 
 @pytest.mark.parametrize(

@@ -12,9 +12,9 @@ from keynet.features.pitchgram import Pitchgram
 from keynet.models.checkpoint import load_model
 from keynet.models.solved import SolvedModel
 from keynet.runs import evaluate
-from keynet.runs.train.fit import new_model
+from keynet.runs.train.initialise import Initialiser
 from tests.recordings import logits_of, quick_run, quick_settings
-from tests.running import MODEL_NAMES, evaluate_in, settings_of
+from tests.running import MODEL_NAMES, evaluate_in
 
 # So that each audio feature has a turn.
 OVERRIDES = {
@@ -55,7 +55,7 @@ def test_without_a_cache_a_run_is_the_same_and_each_precision_works(name, record
 @pytest.mark.parametrize("name", ["keynet", "shift_invariant", "template", "tonic_mlp"])
 def test_a_loss_survives_float16(name, recordings):
     """`16-mixed` is float16 on a GPU only, so its casts are made here by hand."""
-    model = new_model(quick_settings(recordings, *groups(name)), []).requires_grad_()
+    model = Initialiser(quick_settings(recordings, *groups(name)), []).new_model().requires_grad_()
     frames, allowed = torch.rand(3, 90, model.feature.size), torch.eye(25, dtype=torch.bool)[[0, 5, 17]]
     batch = Batch(frames, torch.tensor([90] * 3), allowed, torch.full((3, 90), -1), torch.arange(3))
     with torch.autocast("cpu", torch.float16):
@@ -68,7 +68,7 @@ def test_a_loss_survives_float16(name, recordings):
 @pytest.mark.parametrize("precision", ["bf16-true", "16-true", "transformer-engine", "8"])
 def test_another_precision_is_refused_with_the_settings(precision):
     with pytest.raises(KeynetError, match=r"trainer.precision is .*expected one of 32-true"):
-        settings_of(f"trainer.precision={precision}")
+        quick_settings("nowhere", trainer__precision=precision)
 
 
 def test_the_feature_runs_inside_the_step_on_a_batch_in_full_precision(recordings, monkeypatch):

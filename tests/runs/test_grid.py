@@ -100,3 +100,21 @@ def test_a_table_may_use_a_share_of_the_pieces_within_the_whole_sets_split(run):
     assert int(cell["n"]) == sum(piece.split == "valid" and piece.label.is_tonal for piece in kept) > 0
     keyless = [answer.piece for answer in whole if not answer.piece.label.is_tonal]
     assert int(cell["left_out"]) == sum(piece.split == "valid" for piece in keyless) > 0
+
+
+def test_a_table_warns_where_its_pieces_were_trained_on(run):
+    rows = {"fixed": [], "learned": ["model=dictionary"]}
+    table = TABLE | {"rows": rows, "columns": None, "overrides": [*TABLE["overrides"], "feature=midi"]}
+    text, cells = run({"whole": table, "styles": table | {"by": "style"}})
+    assert text.count("are training pieces, so these figures are not held out") == 2
+    assert all(("†" in line) == ("learned" in line) for line in text.splitlines() if line.startswith("|"))
+    whole, *parts = (int(cell["trained_on"] or 0) for cell in cells if cell["row"] == "learned")
+    assert whole == sum(parts) > 0
+
+
+def test_a_cell_may_be_the_mean_of_several_runs(run):
+    own = ["model=template", "model.profile=binary", "feature=midi", "calibrate=false"]
+    text, [cell] = run({"mean": TABLE | {"overrides": own, "rows": {"one": []}, "runs": 2}})
+    one, two = (train(None, *own, *SMALL, f"split_seed={seed}").figures()["mirex"] for seed in (0, 1))
+    assert one != two and float(cell["mirex"]) == pytest.approx((one + two) / 2)
+    assert f"{50 * (one + two):.1f} ± {100 * abs(one - two) / 2**0.5:.1f} /" in text

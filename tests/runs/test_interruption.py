@@ -1,10 +1,10 @@
 """A run that is killed halfway through writing a file, and then resumed, ends as one that was never stopped."""
 
-import io
 import itertools
 import multiprocessing
 import os
 import signal
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,22 +20,18 @@ EM = ("model=hmm", "model.iterations=3", *DATA)
 GRADIENT = ("model=shift_invariant", "trainer.max_epochs=3", "batch_size=8", *DATA)
 
 
-def train_until_killed(cache, folder, overrides, library, fatal_write):
-    """Half of that call of `np.save` or `torch.save` reaches the disk, and nothing can clean up."""
+def train_until_killed(cache, folder, overrides, suffix, fatal_write):
+    """Half of that write of a file with that `suffix` reaches the disk, and nothing can clean up."""
     os.environ["KEYNET_CACHE"] = str(cache)
-    module, place = {"numpy": (np, 0), "torch": (torch, 1)}[library]
-    save, writes = module.save, itertools.count(1)
+    write, writes = Path.write_bytes, itertools.count(1)
 
-    def save_or_die(*arguments):
-        if next(writes) < fatal_write:
-            return save(*arguments)
-        whole, file = io.BytesIO(), arguments[place]
-        save(*arguments[:place], whole, *arguments[place + 1 :])
-        file.write(whole.getvalue()[: whole.tell() // 2])
-        file.flush()
+    def write_or_die(path, content):
+        if path.suffix != suffix or next(writes) < fatal_write:
+            return write(path, content)
+        write(path, content[: len(content) // 2])
         return os.kill(os.getpid(), signal.SIGKILL)
 
-    module.save = save_or_die
+    Path.write_bytes = write_or_die
     train(folder, *overrides)
 
 
@@ -44,10 +40,10 @@ def killed(tmp_path, monkeypatch):
     processes = multiprocessing.get_context("forkserver")
     processes.set_forkserver_preload(["keynet.runs.jobs"])  # imported once for all the cases
 
-    def run(overrides, library, fatal_write):
+    def run(overrides, suffix, fatal_write):
         reference = train(tmp_path / "whole", *overrides).figures()
         monkeypatch.setenv("KEYNET_CACHE", str(tmp_path / "cache"))
-        arguments = (tmp_path / "cache", tmp_path / "run", overrides, library, fatal_write)
+        arguments = (tmp_path / "cache", tmp_path / "run", overrides, suffix, fatal_write)
         process = processes.Process(target=train_until_killed, args=arguments, daemon=True)
         process.start()
         process.join(600)
@@ -64,7 +60,7 @@ def assert_resumes(folder, overrides, reference):
 
 
 def test_killed_while_filling_the_cache(killed, tmp_path, monkeypatch):
-    reference = killed(EM, "numpy", 6)
+    reference = killed(EM, ".npy", 6)
     entries = [np.load(path) for path in tmp_path.glob("cache/*/[!.]*.npy")]
     assert len(entries) == 5
     compute, computed = FeatureCache.compute, []
@@ -79,7 +75,7 @@ def test_killed_while_filling_the_cache(killed, tmp_path, monkeypatch):
     ids=["em", "em-at-model.ckpt", "first-epoch", "gradient", "gradient-at-model.ckpt"],
 )
 def test_killed_while_writing_a_checkpoint(killed, tmp_path, overrides, fatal_write):
-    reference = killed(overrides, "torch", fatal_write)
+    reference = killed(overrides, ".ckpt", fatal_write)
     saved = {path.name: read_checkpoint(path)["epoch"] for path in tmp_path.glob("run/[!.]*.ckpt")}
     assert saved == ({"last.ckpt": fatal_write - 2} if fatal_write > 1 else {})
     assert_resumes(tmp_path, overrides, reference)

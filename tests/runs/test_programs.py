@@ -11,7 +11,7 @@ from keynet.errors import KeynetError
 from keynet.models.checkpoint import load_model
 from keynet.models.keynet.model import Keynet
 from keynet.runs import evaluate
-from keynet.runs.train import run as training
+from keynet.runs.train import fitter
 from keynet.synth.score.compose import compose
 from keynet.synth.sound.render import render
 from keynet.theory import KEYS
@@ -112,13 +112,13 @@ def test_an_interrupted_run_resumes_at_its_last_whole_epoch(tmp_path, monkeypatc
 
 
 def test_folds_score_each_piece_once_by_a_model_that_never_saw_it(monkeypatch):
-    seen, fit = [], training.fit
+    seen, fit = [], fitter.fit
 
-    def recording(model, settings, pieces, *rest):
-        seen.append({piece.name for piece in pieces})
-        return fit(model, settings, pieces, *rest)
+    def recording(model, settings, plan):
+        seen.append({piece.name for piece in plan.train})
+        return fit(model, settings, plan)
 
-    monkeypatch.setattr(training, "fit", recording)
+    monkeypatch.setattr(fitter, "fit", recording)
     pieces = [answer.piece for answer in train(None, "model=spc", *SMALL, "folds=3").predictions.answers]
     assert len({piece.name for piece in pieces}) == len(pieces) == 56
     assert not any(piece.name in seen[int(piece.columns["fold"]) - 1] for piece in pieces)

@@ -9,6 +9,7 @@ from keynet.data.sources import FileSource
 from keynet.errors import KeynetError
 from keynet.evaluation.predict import Prediction
 from keynet.models.checkpoint import load_model
+from keynet.runs.config.settings import TrainSettings
 from keynet.runs.train.run import TrainingRun
 from keynet.runs.train.self_training import _with_labels, model_labelled
 from keynet.theory import KEYS, NO_KEY, Label
@@ -38,7 +39,9 @@ def labelled(music):
 
 
 def test_the_teacher_labels_what_has_a_key_and_never_sees_the_datasets_own_files(music):
-    settings = settings_of(*QUICK, *labelled(music), "init=pretrained", f"unlabelled={music}")
+    settings = TrainSettings.of(
+        settings_of(*QUICK, *labelled(music), "init=pretrained", f"unlabelled={music}")
+    )
     run = TrainingRun(settings, None)
     pieces, notes = model_labelled(run.unlabelled, run.model, settings)
     assert {piece.name: piece.label for piece in pieces} == {
@@ -95,4 +98,4 @@ def test_an_earlier_checkpoint_fine_tunes_in_its_own_design(tmp_path, music, des
 )
 def test_wrong_calls_are_refused_before_any_work(music, overrides, cause):
     with pytest.raises(KeynetError, match=cause):
-        TrainingRun(settings_of(*QUICK, *labelled(music), *(each.format(music) for each in overrides)), None)
+        train(None, *QUICK, *labelled(music), *(each.format(music) for each in overrides))

@@ -17,15 +17,23 @@ class CondensedDataset(Dataset[Batch]):
     """Each process reads its own `batches`, and all end up with every piece."""
 
     def __init__(self, batches: Iterable[Batch], condense: Callable[[Tensor, Tensor], Tensor]) -> None:
-        own: list[tuple[int, np.ndarray, np.ndarray]] = []
+        own: list[tuple[int, np.ndarray, np.ndarray, int]] = []
         for batch in batches:
-            condensed = condense(batch.frames, batch.lengths).cpu().numpy()
-            own += zip(batch.pieces.tolist(), condensed, batch.allowed.cpu().numpy(), strict=True)
+            assert batch.scale_cases is not None
+            condensed, allowed = (
+                condense(batch.frames, batch.lengths).cpu().numpy(),
+                batch.allowed.cpu().numpy(),
+            )
+            own += zip(batch.pieces.tolist(), condensed, allowed, batch.scale_cases.tolist(), strict=True)
         self.examples = {
             index: Example(
-                torch.tensor(frames), torch.tensor(allowed), torch.full([len(frames)], UNLABELLED), index
+                torch.tensor(frames),
+                torch.tensor(allowed),
+                torch.full([len(frames)], UNLABELLED),
+                index,
+                scale_case,
             )
-            for index, frames, allowed in distributed.gather_lists(own)
+            for index, frames, allowed, scale_case in distributed.gather_lists(own)
         }
 
     def __getitem__(self, draw: Draw) -> Batch:

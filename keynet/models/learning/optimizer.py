@@ -58,7 +58,7 @@ class MuonWithAdam(torch.optim.Adam):
         loss = closure() if closure else None
         for weight, view in zip(self._weights, self._views, strict=True):
             # Adam passes over a parameter that has no gradient.
-            view.grad, weight.grad = weight.grad.reshape(view.shape), None
+            view.grad, weight.grad = None if weight.grad is None else weight.grad.reshape(view.shape), None
         self._muon.param_groups[0]["lr"] = self.param_groups[0]["lr"]
         self._muon.step()
         super().step()

@@ -15,6 +15,7 @@ _LIGHTNING_ADVICE = (
     ".*isinstance.treespec, LeafSpec",
     ".*Experiment logs directory",
     "predict returned None",
+    "The lr scheduler dict contains the key",
     ".*module.s. in eval mode",
 )
 

@@ -10,8 +10,8 @@ from omegaconf import DictConfig, OmegaConf
 
 from keynet.runs.config.messages import is_first_process
 
-# What Hydra and Lightning's logger write before there is any result.
-_RECORDS = (".hydra/*.yaml", "multirun.yaml", "logs/*/hparams.yaml")
+# What is written before there is any result.
+_RECORDS = (".hydra/*.yaml", "multirun.yaml", "config.yaml", "logs/*/hparams.yaml")
 
 
 class NewFolders(Callback):

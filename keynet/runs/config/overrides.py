@@ -9,6 +9,9 @@ from hydra.errors import HydraException, MissingConfigException, OverrideParseEx
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from keynet.errors import KeynetError
+from keynet.support.installation import needing
+
 LOCATIONS = ("path", "soundfont", "soundfonts", "corpora", "sounds", "charts", "without_artists_of", "labels")
 _FILES = ("output_dir", "ckpt", "init", "resume", "unlabelled", "predictions", "against")
 _FREE_TEXT = (*LOCATIONS, *_FILES, "exclude", "tonic_only", "pattern")
@@ -47,10 +50,21 @@ def _quote(text: str) -> str:
     return QuotedString(os.path.expanduser(text), Quote.single).with_quotes()  # noqa: PTH111
 
 
+def setting_of(override: str) -> str:
+    """`model.width` of `+model.width=8`."""
+    return override.partition("=")[0].lstrip("+~")
+
+
 def describe_config_error(error: HydraException | OmegaConfBaseException) -> str:
     first_line = str(error).strip().partition("\n")[0]
     if isinstance(error, OverrideParseException):
         return f"cannot read {error.override!r}; expected SETTING=VALUE, such as model=spc"
+    if isinstance(error, MissingConfigException) and error.missing_cfg_file == "hydra/sweeper/optuna":
+        try:
+            with needing("hydra/sweeper=optuna", "hydra-optuna-sweeper"):
+                raise ModuleNotFoundError(name="hydra_plugins")
+        except KeynetError as missing:
+            return str(missing)
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = str(error.missing_cfg_file).partition("/")
         return f"{group} is {name!r}; expected one of {', '.join(error.options)}"

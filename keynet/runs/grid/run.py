@@ -3,11 +3,14 @@
 A table has a `title`, the `figures` to show, `rows` and `columns` (each a label and its overrides), and may have
 `overrides` for all its cells. In place of `columns`, `by` names dataset columns to break each row down by.
 With `every` N, only every Nth piece that has a key is used, in the part of the split that it has in the whole set.
+With `runs` N, each cell is the mean of N runs, each with the next `seed` and `split_seed`.
 """
 
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,9 +23,12 @@ from keynet.data.piece import Piece
 from keynet.errors import KeynetError, require_count
 from keynet.evaluation.metrics import summarize
 from keynet.evaluation.report import Report
-from keynet.runs.config.overrides import describe_config_error
-from keynet.runs.config.settings import Settings, plain_settings
+from keynet.registry import import_plugins
+from keynet.runs.config.overrides import describe_config_error, setting_of
+from keynet.runs.config.settings import Section, TrainSettings, plain_settings
 from keynet.runs.grid.tables import Place, Results, write_tables
+from keynet.runs.provenance.overlap import SeenBy, count_overlap
+from keynet.runs.sweep.summary import mean_and_deviation
 from keynet.runs.train.run import TrainingRun
 
 _GRID_ONLY = ("experiment", "grid", "output_dir")
@@ -34,25 +40,28 @@ class _Cell(NamedTuple):
     overrides: list[str]
 
 
-def run_grid(tables: Settings, user_overrides: Sequence[str], folder: Path) -> str:
+class _Run(NamedTuple):
+    report: Report
+    seen_by: SeenBy
+
+
+def run_grid(tables: Section, user_overrides: Sequence[str], folder: Path) -> str:
     """Writes table.md and table.csv, and returns the Markdown.
 
     The user's overrides hold for every cell. Where they name a feature or a model, the rows and columns that stand
     for another one are left out.
     """
-    shared = [each for each in user_overrides if _setting(each).split(".")[0] not in _GRID_ONLY]
+    shared = [each for each in user_overrides if setting_of(each).split(".")[0] not in _GRID_ONLY]
     cells = [cell for name, table in tables.items() for cell in _cells(name, table, shared)]
     if not cells:
         raise KeynetError(
             "each row or column of this experiment has another feature or model than the one given"
         )
     results: Results = {}
-    reports: dict[str, Report] = {}
+    finished: dict[str, _Run] = {}
     for place, overrides in tqdm(cells, "Grid", unit="run", disable=distributed.rank() > 0 or None):
         try:
-            report = _report(overrides, tables[place.table].get("every", 1), reports)
-            by = tables[place.table].get("by")
-            results |= _broken_down(report, by, place) if by else {place: report.figures()}
+            results |= _cell_results(tables[place.table], place, overrides, finished)
         except KeynetError as error:
             results[place] = error
     failures = [result for result in results.values() if isinstance(result, KeynetError)]
@@ -61,23 +70,19 @@ def run_grid(tables: Settings, user_overrides: Sequence[str], folder: Path) -> s
     return write_tables(tables, results, folder) if distributed.rank() == 0 else ""
 
 
-def _setting(override: str) -> str:
-    return override.partition("=")[0].lstrip("+~")
-
-
-def _cells(name: str, table: Settings, shared: Sequence[str]) -> Iterator[_Cell]:
+def _cells(name: str, table: Section, shared: Sequence[str]) -> Iterator[_Cell]:
     if not isinstance(table, dict) or not all(table.get(part) for part in ("title", "figures", "rows")):
         raise KeynetError(f"grid.{name} needs a title, figures and rows")
-    require_count(**{f"grid.{name}.every": table.get("every", 1)})
-    chosen = {_setting(each): each for each in shared if _setting(each) in _COMPARED_GROUPS}
+    require_count(**{f"grid.{name}.{count}": table.get(count, 1) for count in ("every", "runs")})
+    chosen = {setting_of(each): each for each in shared if setting_of(each) in _COMPARED_GROUPS}
 
     def gives_way(override: str) -> bool:
-        return chosen.get(_setting(override), override) != override
+        return chosen.get(setting_of(override), override) != override
 
     common = table.get("overrides") or []
     # The settings of a feature or model go with it.
-    replaced = {_setting(each) for each in common if gives_way(each)}
-    common = [each for each in common if _setting(each).split(".")[0] not in replaced]
+    replaced = {setting_of(each) for each in common if gives_way(each)}
+    common = [each for each in common if setting_of(each).split(".")[0] not in replaced]
     for row, row_overrides in table["rows"].items():
         for column, column_overrides in (table.get("columns") or {"": []}).items():
             own = [*(row_overrides or ()), *(column_overrides or ())]
@@ -85,21 +90,32 @@ def _cells(name: str, table: Settings, shared: Sequence[str]) -> Iterator[_Cell]
                 yield _Cell(Place(name, str(row), str(column)), [*common, *own, *shared])
 
 
-def _report(overrides: list[str], every: int, reports: dict[str, Report]) -> Report:
-    """Cells with the same settings share one run, which is kept in `reports`."""
+def _cell_results(table: Section, place: Place, overrides: list[str], finished: dict[str, _Run]) -> Results:
     try:
-        settings = plain_settings(hydra.compose("train", overrides))
+        settings = TrainSettings.of(plain_settings(hydra.compose("train", overrides)))
     except HydraException as error:
         raise KeynetError(describe_config_error(error)) from None
-    identity = json.dumps(settings | {"output_dir": None, "every": every}, sort_keys=True)
-    if identity not in reports:
-        run = TrainingRun(settings, None)
-        run.pieces = _thinned(run.pieces, every)
+    figures = defaultdict(list)
+    for offset in range(table.get("runs", 1)):
+        seeded = replace(settings, seed=settings.seed + offset, split_seed=settings.split_seed + offset)
+        run = _run(seeded, table.get("every", 1), finished)
+        parts = _broken_down(run, table["by"], place) if table.get("by") else {place: run.report.figures()}
+        for own_place, own in parts.items():
+            figures[own_place].append(own)
+    return {own_place: mean_and_deviation(figures[own_place]) for own_place in sorted(figures)}
+
+
+def _run(settings: TrainSettings, every: int, finished: dict[str, _Run]) -> _Run:
+    """Cells with the same settings share one run, which is kept in `finished`."""
+    identity = json.dumps(settings.to_plain() | {"output_dir": None, "every": every}, sort_keys=True)
+    if identity not in finished:
+        import_plugins(settings.plugins)
+        run = TrainingRun(settings, None, partial(_thinned, every=every))
         if run.local and not any(piece.segments for piece in run.test or run.pieces):
             raise KeynetError("no piece has local keys")
-        reports[identity] = run.run()
-    reports[identity].require_scored()
-    return reports[identity]
+        finished[identity] = _Run(run.run(), run.seen_by)
+    finished[identity].report.require_scored()
+    return finished[identity]
 
 
 def _thinned(pieces: list[Piece], every: int) -> list[Piece]:
@@ -111,16 +127,20 @@ def _thinned(pieces: list[Piece], every: int) -> list[Piece]:
     ]
 
 
-def _broken_down(report: Report, by: str | list[str], place: Place) -> Results:
+def _broken_down(run: _Run, by: str | list[str], place: Place) -> dict[Place, dict[str, float]]:
     by = [by] if isinstance(by, str) else by
     parts = defaultdict(list)
-    for outcome in report.outcomes:
+    for score in run.report.scores:
         for column in by:
-            if value := outcome.prediction.piece.columns.get(column):
-                parts[value].append(outcome)
+            if value := score.prediction.piece.columns.get(column):
+                parts[value].append(score)
     if not parts:
         raise KeynetError(f"the dataset has no {' or '.join(by)} column")
     return {
-        place._replace(column=value): {"n": len(outcomes), **summarize(outcomes, report.task)}
-        for value, outcomes in sorted(parts.items())
+        place._replace(column=value): {
+            "n": len(scores),
+            **summarize(scores, run.report.task),
+            **count_overlap((score.prediction.piece for score in scores), run.seen_by),
+        }
+        for value, scores in parts.items()
     }

@@ -1,5 +1,6 @@
 """A grid's results as Markdown, to read, and as CSV, with every figure of every cell."""
 
+import math
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -7,7 +8,8 @@ from typing import NamedTuple
 from keynet.errors import KeynetError
 from keynet.io.atomic import replacing
 from keynet.io.text import terminal_text, write_csv
-from keynet.runs.config.settings import Settings
+from keynet.runs.config.objectives import CAVEATS
+from keynet.runs.config.settings import Section
 
 
 class Place(NamedTuple):
@@ -18,10 +20,11 @@ class Place(NamedTuple):
 
 Results = dict[Place, dict[str, float] | KeynetError]
 
+_MARKS = dict(zip(CAVEATS, "†‡", strict=True))
 _MARKUP = re.compile(r"[|<\[]")
 
 
-def write_tables(tables: Settings, results: Results, folder: Path) -> str:
+def write_tables(tables: Section, results: Results, folder: Path) -> str:
     """Writes table.md and table.csv, and returns the Markdown."""
     names = dict.fromkeys(place.table for place in results)
     text = "\n\n".join(
@@ -37,7 +40,7 @@ def write_tables(tables: Settings, results: Results, folder: Path) -> str:
     return text
 
 
-def _markdown(table: Settings, results: Results) -> str:
+def _markdown(table: Section, results: Results) -> str:
     heading = f"### {table['title']}"
     causes = list(dict.fromkeys(_plain(each) for each in results.values() if isinstance(each, KeynetError)))
     if all(isinstance(result, KeynetError) for result in results.values()):
@@ -47,7 +50,8 @@ def _markdown(table: Settings, results: Results) -> str:
         if isinstance(result, KeynetError):
             text = f"n/a ({causes.index(_plain(result)) + 1})"
         else:
-            text = " / ".join(_percent(result.get(name)) for name in table["figures"])
+            text = " / ".join(_percent(result, name) for name in table["figures"])
+            text += "".join(f" {_MARKS[name]}" for name in CAVEATS if result.get(name))
         cells[place.row, place.column] = text
     rows, columns = (list(dict.fromkeys(labels)) for labels in zip(*cells, strict=True))
     lines = [
@@ -57,11 +61,28 @@ def _markdown(table: Settings, results: Results) -> str:
     ]
     body = "\n".join(f"| {' | '.join(line)} |" for line in lines)
     notes = [f"({number}) {cause}" for number, cause in enumerate(causes, 1)]
-    return "\n\n".join([heading, f"{' / '.join(table['figures'])}, in percent", body, *notes])
+    units = f"{' / '.join(table['figures'])}, in percent"
+    if table.get("runs", 1) > 1:
+        units += f"; mean ± standard deviation of {table['runs']} runs"
+    return "\n\n".join([heading, *_warnings(results), units, body, *notes])
 
 
-def _percent(fraction: float | None) -> str:
-    return "-" if fraction is None else f"{100 * fraction:.1f}"
+def _warnings(results: Results) -> list[str]:
+    """They stand right below the title, which may promise held-out pieces."""
+    warnings = []
+    for name, caveat in CAVEATS.items():
+        shares = [own[name] / own["n"] for own in results.values() if isinstance(own, dict) and own.get(name)]
+        if shares:
+            most = f"up to {math.ceil(100 * max(shares))}%"
+            warnings.append(
+                f"**Warning:** in the cells marked {_MARKS[name]}, {most} of the scored pieces {caveat}."
+            )
+    return warnings
+
+
+def _percent(figures: dict[str, float], name: str) -> str:
+    shown = [figures[each] for each in (name, f"{name}_std") if each in figures]
+    return " ± ".join(f"{100 * fraction:.1f}" for fraction in shown) or "-"
 
 
 def _plain(text: object) -> str:

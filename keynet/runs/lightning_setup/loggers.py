@@ -14,11 +14,12 @@ from keynet.errors import KeynetError, require_choice
 from keynet.support.installation import needing
 
 _LOGS = "logs"
+_DEFAULT = {"name": "csv"}
 _NAMES = ("csv", "tensorboard", "wandb", "mlflow")  # but for the first, each is its package's too
 
 
-def require_logger(settings: Mapping[str, Any]) -> None:
-    name = _logger_settings(settings).get("name")
+def require_logger(section: Mapping[str, Any] | None) -> None:
+    name = (section or _DEFAULT).get("name")
     require_choice("logger", name, _NAMES)
     if name != "csv":
         with needing(f"logger={name}", name):
@@ -31,7 +32,7 @@ def run_logger(settings: Mapping[str, Any], folder: Path | None) -> Iterator[Log
     if folder is None:
         yield None
         return
-    options = {name: value for name, value in _logger_settings(settings).items() if value is not None}
+    options = {name: value for name, value in (settings["logger"] or _DEFAULT).items() if value is not None}
     name = options.pop("name")
     try:
         logger = _build(name, options, folder)
@@ -47,10 +48,6 @@ def run_logger(settings: Mapping[str, Any], folder: Path | None) -> Iterator[Log
         # Or the next fold, or the next run of a sweep, would go on in this one.
         if isinstance(logger, WandbLogger) and distributed.rank() == 0:
             logger.experiment.finish(exit_code=int(failed))
-
-
-def _logger_settings(settings: Mapping[str, Any]) -> Mapping[str, Any]:
-    return settings.get("logger") or {"name": "csv"}
 
 
 def _build(name: str, options: dict[str, Any], folder: Path) -> Logger:

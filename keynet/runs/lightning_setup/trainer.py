@@ -22,6 +22,8 @@ from lightning.pytorch.utilities.seed import isolate_rng
 from keynet.compute import distributed
 from keynet.errors import KeynetError, require_choice
 from keynet.models.checkpoint import read_checkpoint, write_checkpoint
+from keynet.runs import stopping
+from keynet.runs.sweep.search import is_search
 
 _log = logging.getLogger(__name__)
 
@@ -64,6 +66,16 @@ class _SaveEachEpoch(Checkpoint):
             restore_random_state(states[trainer.global_rank % len(states)], trainer.strategy.root_device)
 
 
+class _StopOnSignal(Callback):
+    def on_train_start(self, *_: Any) -> None:
+        stopping.reclaim_signals()
+
+    on_predict_start = on_train_start
+
+    def on_train_batch_end(self, *_: Any) -> None:
+        stopping.stop_if_signalled()
+
+
 def random_state(device: torch.device) -> dict[str, torch.Tensor]:
     """Of the CPU's generator and of the device's, by their types."""
     states = {"cpu": torch.get_rng_state()}
@@ -84,6 +96,8 @@ class _DataParallel(DDPStrategy):
         with isolate_rng(include_cuda=False):
             super().setup_distributed()
         atexit.register(distributed.leave)
+        if self.launcher:
+            stopping.followers.append(self.launcher.kill)
 
     def save_checkpoint(self, *arguments: Any, **options: Any) -> None:
         with distributed.failing_together():
@@ -101,6 +115,10 @@ def _pin_sweep() -> None:
     comes first, and would name a second folder after the later time of day.
     """
     if HydraConfig.initialized() and HydraConfig.get().mode == RunMode.MULTIRUN:
+        if is_search(HydraConfig.get()) and "basic_launcher" in HydraConfig.get().launcher._target_:
+            raise KeynetError(
+                "each trial of a search runs on one device, as other processes would draw other trials"
+            )
         folder = f"hydra.sweep.dir={QuotedString(HydraConfig.get().sweep.dir, Quote.single).with_quotes()}"
         sys.argv[1:] = [
             "-m",
@@ -121,6 +139,7 @@ def build_trainer(
         "logger": logger or False,
         "enable_checkpointing": folder is not None,
         "enable_progress_bar": folder is not None and sys.stdout.isatty(),
+        "default_root_dir": folder,
         "enable_model_summary": False,
         "num_sanity_val_steps": 0,
         "plugins": [_SafeCheckpointIO()],
@@ -128,7 +147,12 @@ def build_trainer(
     }
     arguments |= {name: value for name, value in settings.items() if value is not None}
     saving = [_SaveEachEpoch(folder / LAST_CHECKPOINT, header or {})] if folder else []
-    arguments.setdefault("callbacks", [*callbacks, *(saving if arguments["enable_checkpointing"] else ())])
+    # The settings' own callbacks are for training, and come built among `callbacks`.
+    arguments["callbacks"] = [
+        _StopOnSignal(),
+        *callbacks,
+        *(saving if arguments["enable_checkpointing"] else ()),
+    ]
     if str(arguments.get("precision")) in ("16", "16-mixed") and arguments.get("accelerator") == "cpu":
         _log.warning("a CPU runs trainer.precision=16-mixed as bf16-mixed")
         arguments["precision"] = "bf16-mixed"

@@ -1,55 +1,31 @@
-"""Whether figures are held out: which of the scored pieces a model has been trained on."""
+"""Whether figures are held out: which of the scored pieces a model was trained on, or chosen by."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Iterable
 
-from keynet.data.fingerprints import SeenPieces, fingerprint, fingerprints
+from keynet.data.fingerprints import SeenPieces
 from keynet.data.piece import Piece
-from keynet.data.splitting import selection
-from keynet.errors import KeynetError
 from keynet.evaluation.report import Report
+from keynet.runs.config.objectives import CAVEATS
+
+SeenBy = Callable[[Piece], SeenPieces]  # gives the `seen_pieces` of the model that answered a piece
 
 
-def note_overlap(report: Report, seen: SeenPieces | Callable[[Piece], SeenPieces]) -> None:
-    """`seen` is a model's `seen_pieces`, or gives those of the model that answered a piece."""
-    trained, calibrated, is_complete = 0, 0, True
-    for piece in (outcome.prediction.piece for outcome in report.outcomes):
-        own = seen(piece) if callable(seen) else seen
-        is_complete &= own.is_complete
-        if own.trained or own.calibrated:
-            music = fingerprint(piece.source)
-            trained, calibrated = trained + (music in own.trained), calibrated + (music in own.calibrated)
-    if trained:
-        doubt = "" if is_complete else " (the checkpoint has no full record, so there may be more)"
-        report.notes.append(
-            f"{trained} of the scored pieces are training pieces, so these figures are not held out{doubt}"
-        )
-        report.extra_figures["trained_on"] = trained
-    report.calibrated_apart = not trained and not calibrated
+def count_overlap(pieces: Iterable[Piece], seen_by: SeenBy) -> dict[str, int]:
+    """The figures of `CAVEATS` that are above 0."""
+    counts = dict.fromkeys(CAVEATS, 0)
+    for piece in pieces:
+        counts["trained_on"] += seen_by(piece).was_trained_on(piece.source)
+        counts["chose_epoch"] += seen_by(piece).was_selected_on(piece.source)
+    return {name: count for name, count in counts.items() if count}
 
 
-def recalled(
-    seen: SeenPieces, record: Mapping[str, Any], moved_to: Mapping[str, Any] | None = None
-) -> SeenPieces:
-    """A checkpoint with no fingerprints still says which dataset and splits it had, and they may yet be there."""
-    if seen.is_complete or seen.trained or "dataset" not in record:
-        return seen
-    for dataset in (record["dataset"], moved_to):
-        if pieces := recorded_pieces({**record, "dataset": dataset}):
-            trained, calibrated = (
-                fingerprints(piece for piece in pieces if piece.split in splits)
-                for splits in (record.get("trained_on", ["train"]), record.get("calibrated_on", []))
-            )
-            return replace(seen, trained=trained, calibrated=calibrated)
-    return seen
-
-
-def recorded_pieces(record: Mapping[str, Any]) -> list[Piece]:
-    """Those of a checkpoint's dataset as it is now, or none where it is gone."""
-    try:
-        return selection.load_pieces(
-            record["dataset"], record["split_seed"], record["valid_fraction"], quiet=True
-        )
-    except (KeynetError, OSError, KeyError, TypeError):
-        return []
+def note_overlap(report: Report, seen_by: SeenBy) -> None:
+    pieces = [score.prediction.piece for score in report.scores]
+    counts = count_overlap(pieces, seen_by)
+    is_complete = all(seen_by(piece).is_complete for piece in pieces)
+    doubt = "" if is_complete else " (the checkpoint has no full record, so there may be more)"
+    report.notes += [f"{count} of the scored pieces {CAVEATS[name]}{doubt}" for name, count in counts.items()]
+    report.extra_figures |= counts
+    report.calibrated_apart = "trained_on" not in counts and not any(
+        seen_by(piece).was_calibrated_on(piece.source) for piece in pieces
+    )

@@ -1,59 +1,62 @@
 """`resume=`: a run goes on only with the model and the data that it had, or its figures would not be held out."""
 
-import logging
-from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from keynet.data.fingerprints import SIZE, SeenPieces, digest, fingerprint, pack, rendition, unpack
-from keynet.data.piece import SPLITS, Piece
-from keynet.data.splitting.selection import in_split
+from keynet.data.fingerprints import SIZE, SeenPieces, pack, unpack
+from keynet.data.piece import Piece
 from keynet.errors import KeynetError, UnreadableFileError
 from keynet.models.base import TonalityModel
 from keynet.models.build import defaults_of
 from keynet.models.checkpoint import read_checkpoint
 from keynet.registry import FEATURES, MODELS
-from keynet.runs.config.overrides import LOCATIONS
-from keynet.runs.config.settings import Settings
+from keynet.runs.config.settings import TrainSettings
+from keynet.runs.lightning_setup.optimization import DEFAULT_OPTIMIZER, takes_optimizer
 from keynet.runs.lightning_setup.trainer import LAST_CHECKPOINT
-from keynet.runs.provenance.overlap import recorded_pieces
-
-logger = logging.getLogger(__name__)
+from keynet.runs.provenance.differences import (
+    AMOUNTS,
+    changed,
+    data_settings,
+    only,
+    piece_differences,
+    piece_entry,
+)
+from keynet.runs.provenance.format1 import unrecorded_differences
 
 Roles = Mapping[str, Sequence[Piece]]  # the pieces of a run, by the part that they play in it
 
-_DATASETS = ("dataset", "extra_dataset")
-# These explain why the pieces differ. With the same pieces, they do not matter.
-_CAUSES = ("split_seed", "valid_fraction", "folds", "exclude", "tonic_only")
-_AMOUNTS = ("extra_per_epoch", "unlabelled_per_epoch")
 _REMEDY = "give another output_dir to start afresh, or init= to go on from its weights"
 
 
-def resumed_file(settings: Settings, folder: Path | None) -> Path | None:
+def resumed_file(settings: TrainSettings, folder: Path | None) -> Path | None:
     """`resume=true` starts afresh where no epoch was saved, so one command serves a job that may be restarted."""
-    resume = settings["resume"]
+    resume = settings.resume
     if not resume or folder is None or (resume is True and not (folder / LAST_CHECKPOINT).exists()):
         return None
     return folder / LAST_CHECKPOINT if resume is True else Path(resume)
 
 
-def resumed_design(settings: Settings, folder: Path | None) -> int | None:
+def resumed_design(settings: TrainSettings, folder: Path | None) -> int | None:
     """The `model.design` of the run that is resumed, where this one leaves it open."""
-    if folder is None or settings["model"].get("design", 0) is not None:
+    if folder is None or settings.model.get("design") is not None:
         return None
     path = resumed_file(settings, folder) or resumed_file(settings, folder / "fold1")
     model = read_checkpoint(path)["keynet"].get("model") if path else None
     return model.get("design") if isinstance(model, dict) else None
 
 
-def data_record(settings: Settings, roles: Roles) -> dict[str, Any]:
-    """What last.ckpt keeps of a run's data. It holds no location."""
-    pieces = {role: pack(map(_entry, own)) for role, own in roles.items()}
-    return {"settings": _data_settings(settings), "pieces": pieces}
+def resume_record(model: TonalityModel, settings: TrainSettings, roles: Roles) -> dict[str, Any]:
+    """What last.ckpt keeps for `require_same_run`. It holds no location."""
+    return {
+        "settings": data_settings(settings.to_plain()),
+        "pieces": {role: pack(map(piece_entry, own)) for role, own in roles.items()},
+        "optimization": _optimization(model, settings),
+    }
 
 
-def require_same_run(path: Path, model: TonalityModel, settings: Settings, roles: Roles) -> SeenPieces:
+def require_same_run(path: Path, model: TonalityModel, settings: TrainSettings, roles: Roles) -> SeenPieces:
     """Returns what the run that is saved at `path` has seen."""
     content = read_checkpoint(path)
     if "loops" not in content:
@@ -64,10 +67,16 @@ def require_same_run(path: Path, model: TonalityModel, settings: Settings, roles
             raise KeynetError(
                 f"{path}: was saved with other model or feature settings than this run's: {'; '.join(differences)}"
             )
+        default = _optimization(model, replace(settings, optimizer=None, scheduler=None))
+        saved = header.get("run", {}).get("optimization", default)
+        if differences := changed(saved, _optimization(model, settings)):
+            raise KeynetError(
+                f"{path}: was saved with another optimizer or scheduler: {'; '.join(differences)}; {_REMEDY}"
+            )
         if "run" in header:
             differences = _data_differences(header["run"], settings, roles)
         else:
-            differences = _unrecorded_differences(path, header["data"], settings)
+            differences = unrecorded_differences(path, header["data"], settings.to_plain())
         if differences:
             raise KeynetError(
                 f"{path}: was saved by a run on other data: {'; '.join(differences)}; {_REMEDY}"
@@ -84,7 +93,7 @@ def _model_differences(header: Mapping[str, Any], model: TonalityModel) -> list[
     for group, registry in (("model", MODELS), ("feature", FEATURES)):
         theirs, ours = header[group], model.config[group]
         if theirs["name"] != ours["name"]:
-            differences += _changed({group: theirs["name"]}, {group: ours["name"]})
+            differences += changed({group: theirs["name"]}, {group: ours["name"]})
             continue
         defaults = defaults_of(registry.get(ours["name"]))
         theirs, ours = defaults | theirs, defaults | ours
@@ -95,101 +104,28 @@ def _model_differences(header: Mapping[str, Any], model: TonalityModel) -> list[
                 for name, value in ours.items()
                 if value is None and getattr(model, name, None) == theirs.get(name) is not None
             }
-        differences += _changed(theirs, ours, f"{group}.")
+        differences += changed(theirs, ours, f"{group}.")
     return differences
 
 
-def _changed(theirs: Mapping[str, Any], ours: Mapping[str, Any], prefix: str = "") -> list[str]:
-    def plain(value: Any) -> Any:
-        return list(value) if isinstance(value, tuple) else value
-
-    def shown(value: Any) -> str:
-        return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
-
-    return [
-        f"{prefix}{name} was {shown(theirs.get(name))} and is {shown(ours.get(name))}"
-        for name in dict.fromkeys([*theirs, *ours])
-        if plain(theirs.get(name)) != plain(ours.get(name))
-    ]
+def _optimization(model: TonalityModel, settings: TrainSettings) -> dict[str, Any]:
+    """A resumed optimiser and scheduler take these from the checkpoint, whatever the settings say."""
+    if not takes_optimizer(model):
+        return {}
+    sections = {"optimizer": settings.optimizer or DEFAULT_OPTIMIZER, "scheduler": settings.scheduler or {}}
+    return {f"{group}.{name}": value for group, own in sections.items() for name, value in own.items()}
 
 
-def _only(names: Sequence[str], settings: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: settings.get(name) for name in names}
-
-
-def _data_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
-    flat = {name: settings.get(name) for name in (*_CAUSES, *_AMOUNTS)}
-    for group in _DATASETS:
-        for name, value in (settings.get(group) or {}).items():
-            if name not in LOCATIONS and not isinstance(value, dict):
-                flat[group if name == "name" else f"{group}.{name}"] = value
-    return flat
-
-
-def _entry(piece: Piece) -> bytes:
-    """The piece's music, then half as many bytes each for its labels and for the way that it is played."""
-    segments = [
-        (round(float(start), 3), round(float(end), 3), str(key)) for start, end, key in piece.segments
-    ]
-    labels = digest(str(piece.label), segments)
-    return fingerprint(piece.source) + labels[: SIZE // 2] + rendition(piece.source)[: SIZE // 2]
-
-
-def _data_differences(run: Mapping[str, Any], settings: Settings, roles: Roles) -> list[str]:
-    theirs, ours = run["settings"], _data_settings(settings)
+def _data_differences(run: Mapping[str, Any], settings: TrainSettings, roles: Roles) -> list[str]:
+    theirs, ours = run["settings"], data_settings(settings.to_plain())
     pieces = [
         difference
         for role in dict.fromkeys([*roles, *run["pieces"]])
-        for difference in _piece_differences(
+        for difference in piece_differences(
             role, unpack(run["pieces"].get(role, ""), 2 * SIZE), roles.get(role, ())
         )
     ]
     if pieces:
-        return _changed(theirs, ours) + pieces
-    amounts = [name for name in _AMOUNTS if roles.get(name.removesuffix("_per_epoch"))]
-    return _changed(_only(amounts, theirs), _only(amounts, ours))
-
-
-def _piece_differences(role: str, saved: list[bytes], pieces: Sequence[Piece]) -> list[str]:
-    unmatched, changed = Counter(saved), []
-    for piece in pieces:
-        if unmatched[entry := _entry(piece)] > 0:
-            unmatched[entry] -= 1
-        else:
-            changed.append((piece, entry))
-    by_music: dict[bytes, list[bytes]] = {}
-    for entry in unmatched.elements():
-        by_music.setdefault(entry[:SIZE], []).append(entry)
-    found: dict[str, list[Piece]] = {}
-    for piece, entry in changed:
-        if not by_music.get(entry[:SIZE]):
-            kind = "new"
-        else:
-            same_labels = by_music[entry[:SIZE]].pop()[: -SIZE // 2] == entry[: -SIZE // 2]
-            kind = "played otherwise" if same_labels else "with other labels"
-        found.setdefault(kind, []).append(piece)
-    parts = [f"{len(own)} {kind} (such as {own[0].name})" for kind, own in found.items()]
-    if gone := sum(map(len, by_music.values())):
-        parts.append(f"{gone} gone")
-    return [f"{role} pieces: {', '.join(parts)}"] if parts else []
-
-
-def _unrecorded_differences(path: Path, record: Mapping[str, Any], settings: Settings) -> list[str]:
-    """A checkpoint with no fingerprints has its dataset's settings, and where the dataset was."""
-    if not settings["folds"] and (path.parent / "fold1" / LAST_CHECKPOINT).exists():
-        return ["it was trained on all the folds, and this run has none"]
-    theirs, ours = _data_settings(record), _data_settings(settings)
-    known = [name for name in theirs if name in ours and (name in record or name.startswith("dataset."))]
-    if differences := _changed(_only(known, theirs), _only(known, ours)):
-        return differences
-    if before := recorded_pieces(record):
-        now = recorded_pieces(settings)
-        for split in SPLITS:
-            differences += _piece_differences(
-                split, list(map(_entry, in_split(before, split))), in_split(now, split)
-            )
-    if not differences:
-        logger.warning(
-            "%s does not record its pieces, so a change of labels, exclude or folds goes unseen", path
-        )
-    return differences
+        return changed(theirs, ours) + pieces
+    amounts = [name for name in AMOUNTS if roles.get(name.removesuffix("_per_epoch"))]
+    return changed(only(amounts, theirs), only(amounts, ours))

@@ -1,177 +1,174 @@
-"""Building one model and fitting it to given pieces."""
+"""Fitting one model to given pieces."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import torch
-from lightning import seed_everything
+from lightning import Callback
+from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from keynet.compute import distributed
 from keynet.compute.precision import in_precision
-from keynet.data.augment.frames import Augmentation
 from keynet.data.fingerprints import fingerprints
 from keynet.data.loading.datamodule import PieceDataModule
 from keynet.data.piece import Piece
-from keynet.data.sources import FileSource
 from keynet.errors import KeynetError
 from keynet.models.base import TonalityModel
-from keynet.models.build import build_model
-from keynet.models.checkpoint import checkpoint_header, load_checkpoint
+from keynet.models.checkpoint import checkpoint_header
 from keynet.models.solved import SolvedModel
-from keynet.runs.config.pretrained import PRETRAINED, shipped_model_for
-from keynet.runs.config.settings import Settings, feature_cache
+from keynet.runs.config.settings import TrainSettings
+from keynet.runs.lightning_setup.callbacks import build_callbacks, monitored_figures, notes_on_epochs
 from keynet.runs.lightning_setup.epoch_metrics import ValidationFigures
 from keynet.runs.lightning_setup.loggers import run_logger
 from keynet.runs.lightning_setup.trainer import build_trainer
-from keynet.runs.provenance.overlap import recalled
+from keynet.runs.provenance.as_run import settings_as_run
 from keynet.runs.provenance.resuming import resumed_file
 
 
-def new_model(settings: Settings, pieces: Sequence[Piece], design: int | None = None) -> TonalityModel:
-    """With `init`, it has that checkpoint's feature and weights. `design` is that of a run to resume."""
-    seed_everything(settings["seed"], verbose=False)
-    model_settings = settings["model"] | ({"design": design} if design else {})
-    if settings["init"] is None:
-        model = build_model(
-            model_settings,
-            settings["feature"],
-            [each.source.path for each in pieces if isinstance(each.source, FileSource)],
-        )
-    else:
-        model = _initialised(
-            model_settings, settings, pieces, is_resumed=bool(design) and not settings["folds"]
-        )
-    if settings["feature"].get("trainable"):
-        _require_kernels_to_learn(model, settings)
-    return model
+@dataclass(frozen=True)
+class FitPlan:
+    """The pieces of one fit, and where it is saved.
 
-
-def _initialised(
-    model_settings: Settings, settings: Settings, pieces: Sequence[Piece], is_resumed: bool
-) -> TonalityModel:
-    init = settings["init"]
-    if init == PRETRAINED:
-        # The audio model can learn from a mixture, as MIDI files can be rendered.
-        init = min(map(shipped_model_for, pieces))
-    start, record = load_checkpoint(init)
-    if (name := start.config["model"]["name"]) != model_settings["name"]:
-        raise KeynetError(f"{init}: holds model={name}, not model={model_settings['name']}")
-    if model_settings.get("design", 0) is None:
-        model_settings = model_settings | {"design": start.design}
-    learns_kernels = settings["feature"].get("trainable")
-    model = build_model(
-        model_settings, start.config["feature"] | ({"trainable": learns_kernels} if learns_kernels else {})
-    )
-    fresh_kernels = model.feature.state_dict(prefix="feature.")
-    try:
-        model.load_state_dict(fresh_kernels | start.state_dict())
-    except RuntimeError:
-        if not is_resumed:  # or the saved run's weights take their place
-            raise KeynetError(
-                f"{init}: its weights need the model settings {start.config['model']}"
-            ) from None
-    if start.config["feature"].get("trainable") and not learns_kernels:
-        model.feature.requires_grad_(False)
-    model.fine_tuning, model.seen_pieces = True, recalled(start.seen_pieces, record)
-    return model
-
-
-def _require_kernels_to_learn(model: TonalityModel, settings: Settings) -> None:
-    name, epochs = settings["model"]["name"], settings["trainer"].get("max_epochs")
-    if not model.passes_gradients:
-        remedy = "; add model.discriminative_epochs=N" if name == "gaussian_hmm" else ""
-        raise KeynetError(
-            f"feature.trainable=true needs gradients, and model={name} passes none to its frames{remedy}"
-        )
-    if isinstance(model, SolvedModel) and epochs is not None and 0 < epochs <= model.solving_epochs:
-        raise KeynetError(
-            f"feature.trainable=true needs trainer.max_epochs above {model.solving_epochs}, "
-            f"as model={name} is solved first"
-        )
-
-
-def fit(
-    model: TonalityModel,
-    settings: Settings,
-    train: Sequence[Piece],
-    valid: Sequence[Piece],
-    extras: Sequence[tuple[Sequence[Piece], int]],
-    folder: Path | None,
-    data_record: Settings,
-    run_record: Settings,
-) -> list[str]:
-    """Train in place, watching `valid`. Returns notes for the report on the pieces that went unused.
-
-    The records are for last.ckpt: where the dataset is, and what a resumed run is held against.
+    Attributes:
+        train: The pieces of every epoch.
+        valid: Those that each epoch is scored on.
+        folder: For last.ckpt and the logs. With none, nothing is written.
+        extras: Further sets of pieces, each with the number that an epoch draws from it.
+        dataset_settings: For last.ckpt: where the dataset is, and how it is split.
+        resume_record: For last.ckpt: what a resumed run is compared with.
     """
+
+    train: Sequence[Piece]
+    valid: Sequence[Piece]
+    folder: Path | None
+    extras: Sequence[tuple[Sequence[Piece], int]] = ()
+    dataset_settings: dict[str, Any] = field(default_factory=dict)
+    resume_record: dict[str, Any] = field(default_factory=dict)
+
+
+def fit(model: TonalityModel, settings: TrainSettings, plan: FitPlan) -> list[str]:
+    """Train the model in place. Returns notes for the report."""
     if not model.needs_training:
         return []
-    usable = [piece for piece in train if model.learns_from(piece)]
-    if not usable:
-        cause = f"none of the {len(train)} has a label that it learns from" if train else "there are none"
-        raise KeynetError(f"model={settings['model']['name']} needs training pieces, and {cause}")
-    if 0 in map(settings["trainer"].get, ("max_epochs", "max_steps")):
-        if not model.fine_tuning:
-            raise KeynetError(
-                "with trainer.max_epochs=0 or trainer.max_steps=0, the model would learn nothing"
-            )
+    usable = _keep_usable(model, plan)
+    if not _has_epochs(model, settings):
         return []
-    pools = [
-        ([piece for piece in pieces if model.learns_from(piece)], count) for pieces, count in extras if count
-    ]
-    start = [parameter.detach().clone() for parameter in model.parameters()] if settings["init_share"] else []
-    learned = fingerprints([*usable, *(piece for pieces, _ in pools for piece in pieces)])
-    model.seen_pieces = replace(model.seen_pieces, trained=model.seen_pieces.trained | learned)
-    # Validation costs these more than training does, so they have it only where it is logged.
-    watched = bool(valid) and bool(folder or not (isinstance(model, SolvedModel) or model.condense_frames))
-    data = PieceDataModule(
-        feature_cache(model, settings),
-        valid if watched else [],
-        usable,
-        pools,
-        Augmentation(**settings["augment"]),
-        settings["batch_size"] or model.default_batch_size,
-        settings["seed"],
-        model.condense_frames,
+    callbacks = build_callbacks(settings, has_folder=plan.folder is not None)
+    data = _data_module(model, settings, usable, monitored_figures(callbacks, model.optimization.stepping))
+    _note_seen_pieces(model, usable, callbacks)
+    with _keeping_share_of_start(model, settings.init_share):
+        _run_trainer(model, settings, plan, data, callbacks)
+    if not all(torch.isfinite(parameter).all() for parameter in model.parameters()):
+        raise KeynetError("training diverged: the weights are not finite; lower the learning rate")
+    notes = [f"unreadable and skipped in training: {why}" for why in set(data.train_set.unreadable.values())]
+    if unused := len(plan.train) - len(usable.train):
+        notes.append(f"{unused} of {len(plan.train)} training pieces have no label for this model")
+    return sorted(notes) + notes_on_epochs(callbacks)
+
+
+def _keep_usable(model: TonalityModel, plan: FitPlan) -> FitPlan:
+    train = _usable(model, plan.train)
+    if not train:
+        count = len(plan.train)
+        cause = f"none of the {count} has a label that it learns from" if count else "there are none"
+        raise KeynetError(f"model={model.config['model']['name']} needs training pieces, and {cause}")
+    extras = [(_usable(model, pieces), per_epoch) for pieces, per_epoch in plan.extras if per_epoch]
+    return replace(plan, train=train, extras=extras)
+
+
+def _usable(model: TonalityModel, pieces: Sequence[Piece]) -> list[Piece]:
+    """A piece whose label is of no use to the model may still teach through its local keys."""
+    usable, learns_local_keys = [], model.local_key_excerpts or model.learns_local_keys_itself
+    for piece in pieces:
+        if model.learns_from(piece):
+            usable.append(piece)
+        elif learns_local_keys and any(segment.key for segment in piece.segments):
+            usable.append(replace(piece, label=None))
+    return usable
+
+
+def _has_epochs(model: TonalityModel, settings: TrainSettings) -> bool:
+    has_epochs = 0 not in map(settings.trainer.get, ("max_epochs", "max_steps"))
+    if not has_epochs and not model.fine_tuning:
+        raise KeynetError("with trainer.max_epochs=0 or trainer.max_steps=0, the model would learn nothing")
+    return has_epochs
+
+
+def _data_module(
+    model: TonalityModel, settings: TrainSettings, plan: FitPlan, monitored: list[str]
+) -> PieceDataModule:
+    if monitored and not plan.valid:
+        raise KeynetError(f"monitor={monitored[0]} needs valid pieces, and there are none")
+    # Validation costs these more than training does, so they have it only where something reads it.
+    trains_quickly = isinstance(model, SolvedModel) or model.condense_frames
+    validates = plan.folder or monitored or not trains_quickly
+    pieces = [*plan.train, *(piece for pieces, _ in plan.extras for piece in pieces)]
+    needs_frames = model.local_key_excerpts and any(map(_says_more_by_local_keys, pieces))
+    return PieceDataModule(
+        settings.feature_cache(model),
+        plan.valid if validates else [],
+        plan.train,
+        plan.extras,
+        settings.augment,
+        settings.batch_size or model.default_batch_size,
+        settings.seed,
+        None if needs_frames else model.condense_frames,
     )
-    header = checkpoint_header(model, data_record) | {"run": run_record}
-    with run_logger(settings, folder) as logger:
+
+
+def _says_more_by_local_keys(piece: Piece) -> bool:
+    return any(segment.key and segment.key != (piece.label and piece.label.key) for segment in piece.segments)
+
+
+def _note_seen_pieces(model: TonalityModel, plan: FitPlan, callbacks: Sequence[Callback]) -> None:
+    seen = model.seen_pieces
+    trained = fingerprints([*plan.train, *(piece for pieces, _ in plan.extras for piece in pieces)])
+    # A callback that saves checkpoints of its own leaves model.ckpt as it is.
+    steering = [each for each in callbacks if not isinstance(each, Checkpoint)]
+    selected = fingerprints(plan.valid if monitored_figures(steering, model.optimization.stepping) else ())
+    model.seen_pieces = replace(seen, trained=seen.trained | trained, selected=seen.selected | selected)
+
+
+@contextmanager
+def _keeping_share_of_start(model: TonalityModel, share: float) -> Iterator[None]:
+    start = [parameter.detach().clone() for parameter in model.parameters()] if share else []
+    yield
+    with torch.no_grad():
+        for parameter, initial in zip(model.parameters(), start, strict=False):
+            parameter.lerp_(initial.to(parameter), share)
+
+
+def _run_trainer(
+    model: TonalityModel,
+    settings: TrainSettings,
+    plan: FitPlan,
+    data: PieceDataModule,
+    callbacks: list[Callback],
+) -> None:
+    as_run = settings_as_run(settings, model)
+    header = checkpoint_header(model, plan.dataset_settings) | {"run": plan.resume_record}
+    monitored = monitored_figures(callbacks, model.optimization.stepping)
+    if monitored:  # any checkpoint that Lightning writes may then have been chosen by these pieces
+        chosen = replace(model.seen_pieces, selected=model.seen_pieces.selected | fingerprints(plan.valid))
+        header["seen"] = chosen.to_plain()
+    with run_logger(as_run, plan.folder) as logger:
         trainer = build_trainer(
-            _trainer_settings(model, settings, watched),
-            folder,
+            as_run["trainer"] | ({} if data.held_out else {"limit_val_batches": 0}),
+            plan.folder,
             header,
             logger,
-            [ValidationFigures(data, model.task)],
+            [ValidationFigures(data, model.task, monitored), *callbacks],
         )
         try:
             with in_precision(model, trainer.precision):
-                trainer.fit(model.train(), datamodule=data, ckpt_path=resumed_file(settings, folder))
+                trainer.fit(model.train(), datamodule=data, ckpt_path=resumed_file(settings, plan.folder))
         except MisconfigurationException as error:
             cause = " ".join(str(error).split()).partition(". ")[0]
             raise KeynetError(f"the trainer's settings do not fit this run: {cause}") from None
     if distributed.world_size() > 1:
         # Running statistics, as of batch normalisation, differ between the processes, and the first one's are saved.
         model.load_state_dict(distributed.gather_lists([] if distributed.rank() else [model.state_dict()])[0])
-    if start:
-        with torch.no_grad():
-            for parameter, initial in zip(model.parameters(), start, strict=True):
-                parameter.lerp_(initial.to(parameter), settings["init_share"])
-    if not all(torch.isfinite(parameter).all() for parameter in model.parameters()):
-        raise KeynetError("training diverged: the weights are not finite; lower the learning rate")
-    notes = [f"unreadable and skipped in training: {why}" for why in set(data.train_set.unreadable.values())]
-    if len(usable) < len(train):
-        notes.append(
-            f"{len(train) - len(usable)} of {len(train)} training pieces have no label for this model"
-        )
-    return sorted(notes)
-
-
-def _trainer_settings(model: TonalityModel, settings: Settings, watched: bool) -> dict[str, Any]:
-    own = settings["trainer"] | ({} if watched else {"limit_val_batches": 0})
-    # Counts and moments in half precision would move the solution.
-    if isinstance(model, SolvedModel) and "16" in str(own.get("precision")):
-        own["precision"] = "32-true"
-    return own

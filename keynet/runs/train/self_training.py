@@ -14,7 +14,7 @@ from keynet.data.sources import FileSource
 from keynet.errors import KeynetError
 from keynet.evaluation.predict import LocalSettings, Prediction, predict
 from keynet.models.base import TonalityModel
-from keynet.runs.config.settings import Settings, feature_cache
+from keynet.runs.config.settings import TrainSettings
 from keynet.runs.lightning_setup.trainer import build_trainer
 from keynet.theory import KEYS, NO_KEY, Label
 from keynet.theory.timeline import segments_of
@@ -25,9 +25,9 @@ _COVERED = 0.7  # of the probability of the keys: a label has the fewest keys th
 _SURELY_NO_KEY = 0.9
 
 
-def unlabelled_pieces(settings: Settings, model: TonalityModel, taken: Sequence[Piece]) -> list[Piece]:
+def unlabelled_pieces(settings: TrainSettings, model: TonalityModel, taken: Sequence[Piece]) -> list[Piece]:
     """The files below `unlabelled`, less those among `taken`: a piece that is held out must stay so."""
-    given = settings["unlabelled"]
+    given = settings.unlabelled
     if not given:
         return []
     folders = [
@@ -55,16 +55,16 @@ def has_teacher(model: TonalityModel) -> bool:
 
 
 def model_labelled(
-    pieces: Sequence[Piece], teacher: TonalityModel, settings: Settings
+    pieces: Sequence[Piece], teacher: TonalityModel, settings: TrainSettings
 ) -> tuple[list[Piece], list[str]]:
     """The readable pieces, with the keys that the teacher thinks likely, and notes for the report."""
     if not pieces or not has_teacher(teacher):
         return list(pieces), []
-    trainer, cache = build_trainer(settings["trainer"]), feature_cache(teacher, settings)
-    predictions = predict(trainer, teacher, cache, pieces, LocalSettings(settings["window"]))[0]
+    trainer, cache = build_trainer(settings.trainer), settings.feature_cache(teacher)
+    predictions = predict(trainer, teacher, cache, pieces, LocalSettings(settings.window))[0]
     taught = [_with_labels(answer) for answer in predictions.answers]
     count = sum(piece.label is not None for piece in taught)
-    notes = [f"{count} of {len(pieces)} unlabelled pieces were model-labelled by {settings['init']}"]
+    notes = [f"{count} of {len(pieces)} unlabelled pieces were model-labelled by {settings.init}"]
     return taught, notes + [
         f"unreadable and skipped in training: {why}" for why in predictions.unreadable.values()
     ]

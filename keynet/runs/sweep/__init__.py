@@ -1,0 +1,1 @@
+"""Sweeps with `-m`: their summary, and searches by Optuna. No torch."""

@@ -1,0 +1,114 @@
+"""summary.csv: a row for each combination of a sweep's settings, with its figures over the seeds."""
+
+import json
+import statistics
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from hydra.experimental.callback import Callback
+from omegaconf import DictConfig, OmegaConf
+
+from keynet.io.text import terminal_text, write_csv
+from keynet.runs.config.messages import is_first_process
+from keynet.runs.config.objectives import CAVEATS
+from keynet.runs.config.overrides import setting_of
+from keynet.runs.sweep.search import is_search
+
+Figures = dict[str, float]
+
+_SEEDS = ("seed", "split_seed")
+_OVERRIDES, _METRICS = ".hydra/overrides.yaml", "metrics.json"
+_PRINTED = ("accuracy", "weighted", "mirex")
+
+
+class SweepSummary(Callback):
+    """Hydra builds this from conf/run.yaml. It reads the runs' files, so any launcher may have run them."""
+
+    def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
+        self._before = _times_of_change(Path(config.hydra.sweep.dir))
+
+    def on_multirun_end(self, config: DictConfig, **_: Any) -> None:
+        if not is_first_process():
+            return
+        folder = Path(config.hydra.sweep.dir)
+        # The folder may also hold the runs of an earlier sweep.
+        written = {path for path, time in _times_of_change(folder).items() if self._before.get(path) != time}
+        runs = [path.parents[1] for path in written if path.match(_OVERRIDES)]
+        results = {
+            run: json.loads((run / _METRICS).read_bytes()) if run / _METRICS in written else None
+            for run in sorted(runs, key=lambda run: (len(str(run)), run))
+        }
+        if any(results.values()):
+            text = _summarize(folder, results, config.objective, is_search(config.hydra))
+            with suppress(BrokenPipeError):
+                print(
+                    f"\n{text}\n\nThe summary is in {terminal_text(str(folder / 'summary.csv'))}", flush=True
+                )
+
+
+def mean_and_deviation(runs: Sequence[Mapping[str, Any]]) -> Figures:
+    """Each figure's mean, and with several runs its sample standard deviation as `NAME_std`."""
+    summary = {}
+    for name in dict.fromkeys(name for run in runs for name in run):
+        # A report leaves out a caveat's count where it is 0.
+        values = [run.get(name, 0 if name in CAVEATS else None) for run in runs]
+        if numbers := [value for value in values if isinstance(value, int | float)]:
+            summary[name] = statistics.mean(numbers)
+            if len(numbers) > 1:
+                summary[f"{name}_std"] = statistics.stdev(numbers)
+    return summary
+
+
+def _times_of_change(folder: Path) -> dict[Path, int]:
+    runs = [path.parents[1] for path in folder.glob(f"*/**/{_OVERRIDES}")]
+    files = (run / name for run in runs for name in (_OVERRIDES, _METRICS))
+    return {path: path.stat().st_mtime_ns for path in files if path.exists()}
+
+
+def _summarize(folder: Path, results: Mapping[Path, Figures | None], objective: str, searched: bool) -> str:
+    """Writes summary.csv, and returns the text to print. A run that failed has no figures."""
+    settings = {
+        run: {setting_of(each): each.partition("=")[2] for each in map(str, OmegaConf.load(run / _OVERRIDES))}
+        for run in results
+    }
+    names = dict.fromkeys(name for own in settings.values() for name in own if name not in _SEEDS)
+    swept = [name for name in names if len({own.get(name) for own in settings.values()}) > 1]
+    groups = defaultdict(list)
+    for run, own in settings.items():
+        groups[tuple(own.get(name, "") for name in swept)].append(run)
+    rows: list[dict[str, Any]] = []
+    for values, runs in groups.items():
+        finished = [figures for run in runs if (figures := results[run])]
+        counts = {"runs": len(finished), "failed": len(runs) - len(finished)}
+        folders = " ".join(run.relative_to(folder).as_posix() for run in runs)
+        rows.append(dict(zip(swept, values, strict=True)) | counts | {"folders": folders})
+        rows[-1] |= mean_and_deviation(finished)
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    write_csv(folder / "summary.csv", columns, (map(row.get, columns) for row in rows))
+    shown = [name for name in dict.fromkeys((objective, *_PRINTED)) if name in columns]
+    lines = [[*swept, "runs", *shown]]
+    lines += [
+        [*(row[name] for name in swept), str(row["runs"]), *(_cell(row, name) for name in shown)]
+        for row in rows
+    ]
+    notes = [f"some of the scored pieces {caveat}" for name, caveat in CAVEATS.items() if name in columns]
+    if searched:
+        notes.append(
+            "the valid pieces, or the folds, chose among these runs, so their best figure is optimistic"
+        )
+    return "\n".join([*_aligned(lines), *notes])
+
+
+def _cell(row: Mapping[str, Any], name: str) -> str:
+    if name not in row:
+        return "-"
+    return f"{row[name]:.3f}" + (f" ± {row[f'{name}_std']:.3f}" if f"{name}_std" in row else "")
+
+
+def _aligned(lines: Sequence[Sequence[str]]) -> list[str]:
+    lines = [[terminal_text(cell) for cell in line] for line in lines]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]

@@ -1,0 +1,60 @@
+import csv
+import json
+import statistics
+
+import pytest
+from omegaconf import OmegaConf
+
+from keynet.runs import cli
+
+MODEL = ("model=template", "model.trainable=true", "trainer.max_epochs=1", "batch_size=2", "workers=0")
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def figures_of(folder):
+    return json.loads((folder / "metrics.json").read_text())
+
+
+def test_a_summary_has_the_mean_and_deviation_over_the_seeds_of_this_sweep_alone(run, recordings, tmp_path):
+    data = ("dataset=manifest", f"dataset.path={recordings}", "output_dir=out", "split=all")
+    for stale in ("out/2", "out/9"):
+        (tmp_path / stale / ".hydra").mkdir(parents=True)
+        (tmp_path / stale / ".hydra/overrides.yaml").write_text("- seed=7\n")
+        (tmp_path / stale / "metrics.json").write_text('{"mirex": 1.0}')
+    swept = ("model.profile=binary,bach", "seed=0,1", "model.learning_rate=5")
+    status, text, _ = run(cli.train_main, "-m", *MODEL, *data, *swept)
+    good, bad = rows_of(tmp_path / "out/summary.csv")
+    scores = [figures_of(tmp_path / f"out/{number}")["mirex"] for number in (0, 1)]
+    assert status == 1 and len(set(scores)) == 2
+    assert (good["model.profile"], good["runs"], good["folders"]) == ("binary", "2", "0 1")
+    assert float(good["mirex"]) == pytest.approx(statistics.mean(scores))
+    assert float(good["mirex_std"]) == pytest.approx(abs(scores[0] - scores[1]) / 2**0.5)
+    assert (bad["runs"], bad["failed"], bad["mirex"]) == ("0", "2", "")
+    assert "some of the scored pieces are training pieces" in text
+
+
+def test_optuna_maximises_the_figure_of_the_valid_pieces_whatever_is_scored(run, recordings, tmp_path):
+    pytest.importorskip("hydra_plugins.hydra_optuna_sweeper")
+    data = (
+        "dataset=manifest",
+        f"dataset.path={recordings}",
+        "output_dir=out",
+        "split=train",
+        "objective=mirex",
+    )
+    search = ("hydra/sweeper=optuna", "hydra/sweeper/sampler=grid", "model.learning_rate=choice(0.001,5,-1)")
+    _, text, errors = run(cli.train_main, "-m", *MODEL, *data, *search)
+    assert errors.count("error: learning_rate is -1") == 1 and "Traceback" not in errors
+    valid = {}
+    for row in rows_of(tmp_path / "out/summary.csv"):
+        if row["runs"] == "1":
+            log = rows_of(tmp_path / "out" / row["folders"] / "logs/version_0/metrics.csv")
+            valid[float(row["model.learning_rate"])] = float(log[0]["valid_mirex"])
+    best = OmegaConf.load(tmp_path / "out/optimization_results.yaml")
+    assert best.best_value == pytest.approx(max(valid.values())) != min(valid.values())
+    assert valid[best.best_params["model.learning_rate"]] == max(valid.values())
+    assert "optimistic" in text
