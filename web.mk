@@ -1,0 +1,59 @@
+# The web page. docs/reference/web.md describes these targets.
+
+WEB_MODEL := keynet/weights/open-audio.ckpt
+PORT ?= 8000
+NODE_MODULES := web/node_modules/.installed
+GRAPH := web/build/keynet.onnx
+WEB_MUSIC := web/build/test/answers.json
+WEB_SCRIPTS := web/build/node/.built
+ESBUILD := node_modules/.bin/esbuild --bundle --format=esm --log-level=warning --entry-names="[name]"
+export CHROMIUM ?= $(shell command -v chromium chromium-browser google-chrome | head -n 1)
+
+.PHONY: web serve-web test-web measure-web web-picture chromium
+
+web: $(NODE_MODULES) $(GRAPH)
+	rm -rf web/dist
+	cd web && $(ESBUILD) --minify --target=es2022,safari16.4 --outdir=dist src/page.ts src/worker.ts src/recorder.ts style.css
+	cp web/index.html web/icon.svg $(GRAPH) web/node_modules/onnxruntime-web/dist/ort-wasm-simd-threaded.wasm web/dist/
+	cp docs/models/model_card.md web/dist/model-card.txt
+	runtime=$$(echo .venv/lib/*/site-packages/onnxruntime | cut -d ' ' -f 1) && \
+		{ printf 'keynet\n\n'; cat LICENSE; printf '\n\nONNX Runtime\n\n'; cat $$runtime/LICENSE $$runtime/ThirdPartyNotices.txt; } \
+		> web/dist/licences.txt
+
+serve-web: web
+	$(BIN)/python -m http.server --bind 127.0.0.1 --directory web/dist $(PORT)
+
+test-web: web chromium $(WEB_SCRIPTS) $(WEB_MUSIC)
+	cd web && node_modules/.bin/biome check --error-on-warnings && node_modules/.bin/tsc
+	$(BIN)/pytest -q web/test/test_graph.py
+	cd web && node --test --test-reporter=spec --test-concurrency=1 build/node/*.test.js
+
+measure-web: web chromium $(WEB_SCRIPTS)
+	$(if $(CLIPS),,$(error name a folder of music, as in: make measure-web CLIPS=DATA/gtzan))
+	$(BIN)/python -m web.test.write_music long
+	cd web && node build/node/measure.js "$(abspath $(CLIPS))"
+
+web-picture: web chromium $(WEB_SCRIPTS)
+	$(BIN)/python -m web.test.write_music picture
+	cd web && node build/node/picture.js ../docs/images/web.png
+
+# Root, as in a container, gets Debian's. Anyone else is told what is missing.
+chromium:
+	@test -n "$(CHROMIUM)" || { test "$$(id -u)" = 0 && apt-get update -qq && apt-get install -qq -y --no-install-recommends chromium fonts-dejavu-core; } \
+		|| { echo "Install Chromium, or give its path as CHROMIUM=PATH." >&2; exit 1; }
+
+$(NODE_MODULES): web/package.json web/package-lock.json
+	cd web && npm ci --ignore-scripts --no-audit --no-fund
+	touch $@
+
+$(GRAPH): $(WEB_MODEL) $(wildcard keynet/export/*.py keynet/features/*.py keynet/models/keynet/*.py) | $(INSTALLED)
+	mkdir -p $(@D)
+	$(BIN)/keynet-export --graph $(WEB_MODEL) $@
+
+$(WEB_MUSIC): $(GRAPH) web/test/write_music.py $(wildcard keynet/detection/*.py keynet/inference/*.py keynet/theory/*.py)
+	$(BIN)/python -m web.test.write_music test
+
+$(WEB_SCRIPTS): $(NODE_MODULES) $(wildcard web/*/*.ts)
+	rm -rf $(@D)
+	cd web && $(ESBUILD) --platform=node --packages=external --outdir=build/node test/*.test.ts scripts/*.ts
+	touch $@

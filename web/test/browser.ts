@@ -1,0 +1,58 @@
+/** The built page on loopback, in headless Chromium. Paths are from the web/ folder. */
+
+import { once } from "node:events";
+import { readdirSync, readFileSync } from "node:fs";
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { extname, join } from "node:path";
+import { type BrowserContextOptions, chromium, type Page } from "playwright-core";
+
+const TYPES: Record<string, string> = {
+  ".html": "text/html",
+  ".js": "text/javascript",
+  ".css": "text/css",
+  ".svg": "image/svg+xml",
+  ".wasm": "application/wasm",
+};
+const FOLDER = "/any/folder/"; // the page must not count on being at a site's root
+const PATIENCE_MILLISECONDS = 120_000;
+
+export async function startSite(flags: string[] = []) {
+  const files = new Map(readdirSync("dist").map((name) => [FOLDER + name, join("dist", name)]));
+  const server = createServer((request, response) => {
+    const file = files.get(request.url ?? "");
+    if (!file) return response.writeHead(404).end();
+    response.writeHead(200, { "content-type": TYPES[extname(file)] ?? "application/octet-stream" });
+    response.end(readFileSync(file));
+  });
+  await once(server.listen(0, "127.0.0.1").unref(), "listening");
+  const base = `http://127.0.0.1:${(server.address() as AddressInfo).port}${FOLDER}`;
+  const browser = await chromium.launch({
+    executablePath: process.env.CHROMIUM || "/usr/bin/chromium",
+    args: ["--disable-gpu", "--disable-quic", ...flags],
+  });
+
+  /** `prepare` runs before the page loads. */
+  async function open(options: BrowserContextOptions = {}, prepare?: (page: Page) => unknown) {
+    const page = await browser.newPage(options);
+    page.setDefaultTimeout(PATIENCE_MILLISECONDS);
+    await prepare?.(page);
+    await page.goto(`${base}index.html`);
+    return page;
+  }
+  return { base, open, close: () => browser.close() };
+}
+
+export const filesIn = (folder: string) => readdirSync(folder).map((name) => join(folder, name));
+
+export async function finished(page: Page) {
+  const isFinished = () => document.querySelector("#results:not([hidden]) #progress.finished");
+  await page.waitForFunction(isFinished, null, { polling: 50 });
+}
+
+/** The text of each cell of each row. */
+export function tableOf(page: Page): Promise<string[][]> {
+  return page.$$eval("tbody tr", (rows) =>
+    rows.map((row) => [...row.children].map((cell) => cell.textContent)),
+  );
+}

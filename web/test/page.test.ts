@@ -1,0 +1,226 @@
+/** The page, used as a visitor uses it. */
+
+import assert from "node:assert/strict";
+import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { after, beforeEach, test } from "node:test";
+import { answers, MUSIC } from "./answers";
+import { filesIn, finished, startSite, tableOf } from "./browser";
+
+const site = await startSite([
+  "--use-fake-device-for-media-stream",
+  `--use-file-for-fake-audio-capture=${resolve(MUSIC, "microphone.wav")}`,
+]);
+after(site.close);
+
+const requests: string[] = [];
+const errors: string[] = [];
+const page = await site.open({}, (opening) => {
+  opening.context().on("request", (request) => requests.push(`${request.method()} ${request.url()}`));
+  opening.on("pageerror", (error) => errors.push(error.message));
+  opening.on("console", (message) => message.type() === "error" && errors.push(message.text()));
+});
+beforeEach(() => page.$eval("#clear", (button: HTMLElement) => button.click()));
+
+const readable = (...names: string[]) => names.map((name) => `${MUSIC}/readable/${name}`);
+const song = readFileSync(readable("wav.wav")[0]);
+const named = (name: string, buffer = song) => ({ name, mimeType: "audio/wav", buffer });
+const column = async (index: number) => (await tableOf(page)).map((row) => row[index]);
+const shows = (selector: string, text: string | RegExp) =>
+  page.locator(selector, { hasText: text }).waitFor();
+const marked = (role: string) => page.locator(`#wheel .${role} .code`).allTextContents();
+
+async function add(files: Parameters<typeof page.setInputFiles>[1]) {
+  await page.setInputFiles("#files", files);
+  await finished(page);
+}
+
+async function csvLines() {
+  const [download] = await Promise.all([page.waitForEvent("download"), page.click("#download")]);
+  return readFileSync(await download.path(), "utf8").split("\r\n");
+}
+
+function assertNear(actual: number, expected: number, tolerance: number, name: string) {
+  assert.ok(Math.abs(actual - expected) <= tolerance, `${name}: ${actual} is not near ${expected}`);
+}
+
+test("each kind of file gets the answer of keynet's Python, in the table and in the CSV", async () => {
+  await add(filesIn(`${MUSIC}/readable`));
+  const [table, [header, ...lines]] = [await tableOf(page), await csvLines()];
+  assert.equal(header, "\ufeffpath,key,scale,camelot,confidence,tuning_cents,error");
+  assert.deepEqual(table.map(([name]) => name).sort(), Object.keys(answers.files).sort());
+  table.forEach(([name, key, scale, camelot, confidence], index) => {
+    const expected = answers.files[name];
+    assert.deepEqual(
+      [name, key, scale, camelot],
+      [
+        name,
+        expected.key ?? "no key",
+        expected.scale ?? (expected.root_only ? "root only" : "–"),
+        expected.camelot ?? "–",
+      ],
+    );
+    assertNear(Number.parseInt(confidence, 10) / 100, expected.confidence, 0.05, name);
+    const cells = lines[index].split(",");
+    assert.deepEqual(cells.slice(0, 4), [
+      name,
+      expected.key ?? "",
+      expected.scale ?? "",
+      expected.camelot ?? "",
+    ]);
+    assertNear(Number(cells[4]), expected.confidence, 0.05, name);
+    assertNear(Number(cells[5]), expected.tuning_cents ?? 0, 2, name);
+  });
+});
+
+test("a file that cannot be read gets a plain message, and the others their keys", async () => {
+  await add([...filesIn(`${MUSIC}/unreadable`), ...readable("wav.wav")]);
+  const expected = [/damaged/, /empty/, /over 30 minutes/, /MIDI/, /not audio/, /^F# minor$/];
+  const cells = await column(1);
+  assert.equal(cells.length, expected.length);
+  for (const [index, cell] of cells.entries()) assert.match(cell, expected[index]);
+  assert.equal(await page.textContent("#status"), "1 track, 5 could not be read");
+  assert.equal((await csvLines())[2], "empty.mp3,,,,,,The file is empty.");
+});
+
+test("file names stay text", async () => {
+  const cells = {
+    "<b>bold<b> &amp; <img src=x>.wav": '"<b>bold<b> &amp; <img src=x>.wav"',
+    "=1+1.wav": "'=1+1.wav",
+    " @home.wav": "' @home.wav",
+    'one, "two".wav': '"one, ""two"".wav"',
+    "Dvořák 夜.wav": "Dvořák 夜.wav",
+  };
+  await add(Object.keys(cells).map((name) => named(name)));
+  const [names, lines] = [await column(0), await csvLines()];
+  assert.deepEqual(names.toSorted(), Object.keys(cells).sort());
+  for (const cell of Object.values(cells))
+    assert.ok(lines.some((line) => line.startsWith(`${cell},F# minor,`)));
+  await page.click("tbody button:has-text('bold')");
+  assert.equal(await page.textContent("#now-title"), Object.keys(cells)[0]);
+  assert.equal(await page.locator("main b, main img").count(), 0);
+});
+
+test("a folder, dropped or chosen, gives its music once and nothing else", async () => {
+  const album = resolve(MUSIC, "album");
+  mkdirSync(`${album}/disc 2`, { recursive: true });
+  for (const name of ["10.wav", "9.WAV", "disc 2/1.wav"])
+    copyFileSync(readable("wav.wav")[0], `${album}/${name}`);
+  for (const name of ["cover.jpg", "._9.wav"]) writeFileSync(`${album}/${name}`, "not music");
+  const expected = ["album/9.WAV", "album/10.wav", "album/disc 2/1.wav"];
+
+  const session = await page.context().newCDPSession(page);
+  const data = { items: [], files: [album, resolve(readable("flat.wav")[0])], dragOperationsMask: 1 };
+  for (const type of ["dragEnter", "dragOver", "drop"] as const) {
+    await session.send("Input.dispatchDragEvent", { type, x: 300, y: 150, data });
+  }
+  await finished(page);
+  assert.deepEqual(await column(0), [...expected, "flat.wav"]);
+  await page.setInputFiles("#folder", album);
+  assert.deepEqual(await column(0), [...expected, "flat.wav"]);
+
+  await page.click("#clear");
+  await page.setInputFiles("#folder", album);
+  await finished(page);
+  assert.deepEqual(await column(0), expected);
+});
+
+test("the keyboard sorts the table, and plays a track", async () => {
+  await add(readable("flat.wav", "silence.wav", "wav.wav"));
+  await page.focus("#clear");
+  for (const key of ["Tab", "Tab", "Tab", "Tab", "Enter"]) await page.keyboard.press(key);
+  assert.equal(await page.textContent("[aria-sort=ascending]"), "Camelot");
+  assert.deepEqual(await column(3), ["5B", "11A", "–"]);
+  await page.keyboard.press("Space");
+  assert.deepEqual(await column(3), ["11A", "5B", "–"]);
+
+  for (const key of ["Tab", "Tab", "ArrowDown", "Enter"]) await page.keyboard.press(key);
+  assert.equal(await page.textContent("#now-key"), "Eb major");
+  assert.deepEqual([await marked("chosen"), (await marked("mixes")).sort()], [["5B"], ["4B", "5A", "6B"]]);
+  await shows("#clock", /^0:(?!00)/);
+  await page.press("#play", "Enter");
+  await shows("#play", "Play");
+  await page.press("#position", "Home");
+  await page.press("#position", "ArrowRight");
+  assert.match((await page.textContent("#clock")) ?? "", /^0:05 /);
+});
+
+test("the timeline has Python's local keys, and the wheel follows them", async () => {
+  await add(readable("changing.wav", "pauses.wav"));
+  for (const name of ["pauses.wav", "changing.wav"]) {
+    await page.click(`tbody button:text-is("${name}")`);
+    const labels = await page.$$eval("#timeline button", (all) =>
+      all.map((button) => button.ariaLabel ?? ""),
+    );
+    const { segments } = answers.files[name];
+    assert.ok(segments.length > 1);
+    assert.equal(labels.length, segments.length);
+    for (const [index, label] of labels.entries()) {
+      const [, key, minutes, seconds] = /(.*), (\d+):(\d+) to/.exec(label) ?? [];
+      assert.equal(key, segments[index].key ?? "no key");
+      assertNear(60 * Number(minutes) + Number(seconds), segments[index].start, 2, name);
+    }
+  }
+  await page.click("#timeline button[title^='Eb major']");
+  assert.deepEqual(await marked("chosen"), ["5B"]);
+});
+
+test("the page answers while it works through 100 tracks, and Clear stops the work", async () => {
+  const clip = readFileSync(readable("mp3.mp3")[0]).subarray(0, 30_000);
+  const hundred = Array.from({ length: 100 }, (_, index) => named(`${index}.mp3`, clip));
+  await page.setInputFiles("#files", hundred);
+  await page.$eval("[data-column=name]", (button: HTMLElement) => button.click());
+  assert.match((await page.textContent("#status")) ?? "", /^Analysing: \d+ of 100 done$/);
+  await finished(page);
+  assert.equal(await page.textContent("#status"), "100 tracks");
+  assert.equal(new Set(await column(1)).size, 1);
+
+  await page.click("#clear");
+  await page.setInputFiles("#files", hundred);
+  await page.$eval("#clear", (button: HTMLElement) => button.click());
+  await add(readable("flat.wav"));
+  assert.deepEqual([await column(0), await page.textContent("#now-title")], [["flat.wav"], "flat.wav"]);
+});
+
+test("the microphone gives a key once it is allowed, and is released afterwards", async () => {
+  await page.click("#listen");
+  await shows("#notice", "The microphone is blocked");
+
+  await page.context().grantPermissions(["microphone"]);
+  const streams = await page.evaluateHandle(() => {
+    const [opened, devices] = [[] as MediaStream[], navigator.mediaDevices];
+    const open = devices.getUserMedia.bind(devices);
+    devices.getUserMedia = async (constraints) => opened[opened.push(await open(constraints)) - 1];
+    return opened;
+  });
+  await page.click("#listen");
+  await shows("#now-key", "Eb major");
+  assert.deepEqual(await streams.evaluate((all) => all.map((stream) => stream.active)), [true]);
+  await page.click("#listen");
+  assert.deepEqual(await streams.evaluate((all) => all.map((stream) => stream.active)), [false]);
+});
+
+test("a long name fits a small phone", async () => {
+  await page.setViewportSize({ width: 320, height: 640 });
+  await add([named(`${"long".repeat(50)}.wav`)]);
+  assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 320);
+});
+
+test("in all of that, the page only fetched its own files, and had no errors", () => {
+  const fetched = requests.filter((request) => !request.startsWith("GET blob:"));
+  assert.ok(fetched.includes(`GET ${site.base}keynet.onnx`));
+  assert.deepEqual(
+    fetched.filter((request) => !request.startsWith(`GET ${site.base}`)),
+    [],
+  );
+  assert.deepEqual(errors, []);
+});
+
+test("a model that does not load is reported", async () => {
+  const broken = await site.open({}, (opening) =>
+    opening.context().route("**/*.wasm", (route) => route.abort()),
+  );
+  await broken.setInputFiles("#files", readable("wav.wav"));
+  await finished(broken);
+  assert.match((await broken.textContent("tbody td")) ?? "", /model could not be loaded/);
+});

@@ -1,0 +1,115 @@
+"""`python -m web.test.write_music test|long|picture` generates music for the page in that folder of web/build."""
+
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import av
+import numpy as np
+import soundfile
+
+import keynet
+from keynet.synth.score.compose import compose
+from keynet.synth.sound.render import render
+from keynet.theory import KEYS, NO_KEY, Key
+from keynet.theory.local_keys import path_around
+from keynet.theory.timeline import STEPS_PER_SECOND
+from tests.media import write_as, write_audio
+from tests.music import KEY, OTHER_KEY, RATE, cadences, song, write_midi
+
+
+def for_tests(folder: Path) -> None:
+    """`readable/` and `unreadable/`, and what keynet's Python answers."""
+    readable, unreadable = folder / "readable", folder / "unreadable"
+    readable.mkdir()
+    unreadable.mkdir()
+    music = song()
+    for encoding in ("wav", "wav-24", "flac", "mp3", "aac", "ogg", "opus", "aiff"):
+        write_as(readable, np.stack([music, music / 2], axis=1), RATE, encoding)
+    for subtype in ("PCM_S8", "PCM_24", "FLOAT"):
+        soundfile.write(readable / f"aiff-{subtype}.aiff", music, RATE, subtype)
+    soundfile.write(readable / "aiff-little-endian.aiff", music, RATE, "PCM_16", endian="LITTLE")
+    pause = np.zeros(5 * RATE)
+    for name, samples in {
+        "changing": song(KEY, KEY, KEY, OTHER_KEY, OTHER_KEY),
+        "flat": song(OTHER_KEY, cents=-30),
+        "opposed": np.stack([music, -music], axis=1),
+        "pauses": np.concatenate([pause, music, pause]),
+        "short": music[: RATE // 50],
+        "silence": pause,
+    }.items():
+        write_audio(readable / f"{name}.wav", samples, RATE)
+    write_audio(folder / "microphone.wav", song(OTHER_KEY), RATE)
+
+    (unreadable / "empty.mp3").touch()
+    (unreadable / "text.mp3").write_text("not music\n" * 100)
+    (unreadable / "cut.aiff").write_bytes((readable / "aiff.aiff").read_bytes()[:30])
+    write_midi(unreadable / "notes.mid", cadences(KEY))
+    write_audio(unreadable / "long.wav", np.zeros(31 * 60 * 3000), 3000, "wav-8")
+
+    answers = {
+        "files": {
+            path.name: keynet.detect(path, model="open", local=True).to_dict() for path in readable.iterdir()
+        },
+        "keys": [
+            {"name": str(key), "short": key.short, "camelot": key.camelot}
+            | {"compatible": [other.index for other in key.compatible]}
+            for key in KEYS
+        ],
+        "paths": [_path_case(seed) for seed in range(40)],
+    }
+    (folder / "answers.json").write_text(json.dumps(answers))
+
+
+def _path_case(seed: int) -> dict[str, object]:
+    """Random step scores that favour a few classes in turn, with their local keys."""
+    rng = np.random.default_rng(seed)
+    favoured = rng.choice([0, 7, 21, NO_KEY], 6).repeat(rng.integers(1, 30, 6))
+    scores = rng.normal(-6, 1, (len(favoured), NO_KEY + 1)).round(6)
+    scores[np.arange(len(favoured)), favoured] += 5
+    scores[: seed % 3 * 5, :NO_KEY] -= 200  # silence
+    home, cost = int(rng.choice([0, 5, NO_KEY])), float(rng.choice([0.5, 2, 10]))
+    path = path_around(home, scores, cost).tolist()
+    return {
+        "home": home,
+        "scores": scores.tolist(),
+        "cost": cost,
+        "stepSeconds": 1 / STEPS_PER_SECOND,
+        "path": path,
+    }
+
+
+def long_mp3(folder: Path) -> None:
+    """Four minutes of stereo at 44.1 kHz and 320 kb/s."""
+    music = np.tile(render(compose(0, KEY, 30, "pop").notes, 44100)[: 30 * 44100], 8)
+    frame = av.AudioFrame.from_ndarray(np.stack([music, np.roll(music, 30)]), "fltp", "stereo")
+    frame.sample_rate = 44100
+    with av.open(folder / "four-minutes.mp3", "w") as output:
+        stream = output.add_stream("libmp3lame", 44100)
+        stream.bit_rate = 320_000
+        output.mux([*stream.encode(frame), *stream.encode(None)])
+
+
+def for_picture(folder: Path) -> None:
+    pieces = {
+        "01 Ballad": ("ballad", [KEY, KEY, Key(4, "major"), KEY]),
+        "02 Country waltz": ("country", [Key(7, "major")]),
+        "03 Pop demo": ("pop", [Key(0, "minor")]),
+        "04 Piano study": ("classical", [OTHER_KEY]),
+        "05 Drum loop": ("drums", [None]),
+        "06 Slow song": ("ballad", [Key(11, "minor")]),
+        "07 Chorus idea": ("pop", [Key(5, "major")]),
+    }
+    for seed, (name, (style, keys)) in enumerate(pieces.items()):
+        parts = [render(compose(seed, key, 45, style).notes, RATE) for key in keys]
+        write_as(folder, np.concatenate(parts), RATE, "flac" if seed % 3 == 1 else "mp3", name)
+
+
+if __name__ == "__main__":
+    purpose = sys.argv[1]
+    write = {"test": for_tests, "long": long_mp3, "picture": for_picture}[purpose]
+    target = Path(__file__).parents[1] / "build" / purpose
+    shutil.rmtree(target, ignore_errors=True)
+    target.mkdir(parents=True)
+    write(target)
