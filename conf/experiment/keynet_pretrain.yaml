@@ -1,5 +1,5 @@
 # @package _global_
-# The shipped audio model, step 1 of 3: made-up records alone.
+# The default audio model, step 1 of 3: the open model goes on with scores and real sounds among its records.
 defaults:
   - override /dataset: keynet_records
   - override /model: keynet
@@ -11,9 +11,11 @@ without_artists_of: null # GTZAN's folder, which has a few of the same songs
 sounds: null # real drums, speech and rooms
 valid_fraction: 0.03
 batch_size: 48
+model:
+  fine_tuning_rate: 0.0025
 augment:
   crop: 22.0
   keep_ends: false
 trainer:
-  max_epochs: 18
-  check_val_every_n_epoch: 6
+  max_epochs: 3
+  check_val_every_n_epoch: 3

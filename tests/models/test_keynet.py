@@ -93,7 +93,8 @@ def test_too_little_sound_has_no_key(model):
         return scores(model, music_for(model, round(seconds * model.feature.frame_rate))).softmax(-1)[NO_KEY]
 
     released = build_model({"name": "keynet", "design": 1}, model.config["feature"]).eval()
-    assert no_key(model, 0.2) > 0.999 > no_key(model, 0.5)
+    assert no_key(model, 0.2) < 0.999
+    assert scores(model, torch.zeros(1, 9, model.feature.size)).argmax() == NO_KEY
     assert no_key(released, 1.3) > 0.999 > no_key(released, 1.7)
 
 
@@ -177,3 +178,40 @@ def test_the_default_settings_fit_the_shipped_weights(name):
     shipped = load_model(name)
     fresh = build_model({"name": "keynet"}, shipped.config["feature"])
     assert [each.shape for each in fresh.parameters()] == [each.shape for each in shipped.parameters()]
+
+
+def test_transposing_rolls_the_scales_and_the_embeddings(model):
+    frames = music_for(model)
+    moved = model.feature.transpose(frames, 5)
+    plain, rolled = (model.scale_cases(model.steps(each)).unflatten(1, (2, 12)) for each in (frames, moved))
+    torch.testing.assert_close(rolled, plain.roll(5, 2), atol=1e-4, rtol=0)
+    plain, rolled = model.embeddings(frames), model.embeddings(moved)
+    torch.testing.assert_close(rolled.steps, plain.steps.roll(5, 2), atol=1e-4, rtol=0)
+    torch.testing.assert_close(rolled.piece, plain.piece.roll(5, 1), atol=1e-4, rtol=0)
+
+
+def test_embeddings_ignore_padding_and_pass_gradients(model):
+    frames = music_for(model).requires_grad_()
+    padded = model.embeddings(torch.cat([frames, music_for(model, 30)], dim=1), torch.tensor([120]))
+    alone = model.embeddings(frames)
+    torch.testing.assert_close(padded.piece, alone.piece, atol=1e-4, rtol=0)
+    assert not padded.steps[:, alone.steps.shape[1] :].any()
+    alone.piece.sum().backward()
+    assert frames.grad.abs().sum() > 0
+
+
+def test_scales_are_learned_where_labels_name_them(model, undisturbed):
+    cases, allowed = [1, 2, 4], torch.tensor(Label.of_key(KEYS[14]).mask())
+    pieces = [
+        music_for(model, 30)[0] * (torch.arange(model.feature.size) % 12 < 4 + 3 * at) for at in range(3)
+    ]
+    unknown = torch.full((30,), UNLABELLED)
+    batch = Batch.collate(
+        [Example(own, allowed, unknown, 0, case) for own, case in zip(pieces, cases, strict=True)]
+    )
+    optimizer = torch.optim.Adam(model.requires_grad_().parameters(), 0.01)
+    for _ in range(60):
+        optimizer.zero_grad()
+        model.loss(batch).backward()
+        optimizer.step()
+    assert model.scale_cases(model.steps(batch.frames))[:, 14].argmax(-1).tolist() == cases

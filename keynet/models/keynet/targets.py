@@ -1,4 +1,4 @@
-"""What the labels of a batch ask of `model=keynet`: for an excerpt, for each step, for the scale and for the pace of change."""
+"""What the labels of a batch ask of `model=keynet`: for an excerpt, its steps, its scale and its pace of change."""
 
 import torch
 from torch import Tensor

@@ -114,6 +114,9 @@ def _preferences(chord: Chord, scale: tuple[float, ...]) -> tuple[np.ndarray, np
     in_chord = np.zeros(12)
     in_chord[[(tone + 1) % 12 for tone in chord.tones[:3]]] = -0.5
     in_chord[list(chord.tones)] = 1
+    if scale[3] > scale[4] > 0:
+        # A blues singer leans on the minor third and seventh, whatever the band plays.
+        in_chord[[3, 10, 4]] = 1.0, 0.7, 0.0
     restful = np.zeros(12)
     restful[[0, 7, 4 if scale[4] > scale[3] else 3]] = 1.0, 0.55, 0.55
     in_key = np.log(np.array(usable_weights(chord, scale)) + 1e-6)
