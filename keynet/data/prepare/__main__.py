@@ -8,18 +8,36 @@ from pathlib import Path
 
 from keynet.data.prepare.billboard import prepare_billboard
 from keynet.data.prepare.gtzan import prepare_gtzan
+from keynet.data.prepare.midi_files import (
+    prepare_atonal,
+    prepare_nottingham,
+    prepare_pop909,
+    prepare_winterreise,
+)
+from keynet.data.prepare.note_tables import prepare_dcml, prepare_when_in_rome
 from keynet.errors import KeynetError
 from keynet.io.files import describe_error
 from keynet.io.text import terminal_text
+
+# Each takes SOURCE and the set's folder, and returns lines to print.
+_MIDI_SETS = {
+    "atonal": prepare_atonal,
+    "dcml": prepare_dcml,
+    "nottingham": prepare_nottingham,
+    "pop909": prepare_pop909,
+    "when_in_rome": prepare_when_in_rome,
+    "winterreise": prepare_winterreise,
+}
+_NAMES = ("gtzan", "billboard", *_MIDI_SETS)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(
         prog="python -m keynet.data.prepare",
-        description="Convert a data set's public download into DATA/NAME. "
+        description="Convert a data set's public download into DATA/NAME, or DATA/midi/NAME. "
         "docs/reference/datasets.md says what to download.",
     )
-    parser.add_argument("name", metavar="NAME", choices=("gtzan", "billboard"), help="gtzan or billboard")
+    parser.add_argument("name", metavar="NAME", choices=_NAMES, help=", ".join(_NAMES))
     parser.add_argument(
         "source", metavar="SOURCE", type=Path, help="the folder of downloads, unpacked or not"
     )
@@ -28,10 +46,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
         "--without-test", action="store_true", help="leave out the test part of GTZAN's split"
     )
     options = parser.parse_args(arguments)
-    source, folder = options.source.expanduser(), options.data.expanduser() / options.name
+    source, data = options.source.expanduser(), options.data.expanduser()
+    folder = data / "midi" / options.name if options.name in _MIDI_SETS else data / options.name
     try:
         if options.name == "gtzan":
             lines = prepare_gtzan(source, folder, with_test=not options.without_test)
+        elif options.name in _MIDI_SETS:
+            lines = _MIDI_SETS[options.name](source, folder)
         else:
             lines = prepare_billboard(source, folder)
     except KeynetError as error:

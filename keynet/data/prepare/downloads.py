@@ -54,8 +54,8 @@ def _unpack(archive: Path, pattern: re.Pattern[str], folder: Path) -> list[Path]
     unpacked = []
     try:
         for name, contents in _members(archive):
-            # Only the last folder's name is kept, so no member can be written anywhere else.
-            parts = [part for part in re.split(r"[/\\:]", name) if part.strip(".")][-2:]
+            # Only the last two folders' names are kept, so no member can be written anywhere else.
+            parts = [part for part in re.split(r"[/\\:]", name) if part.strip(".")][-3:]
             if parts and pattern.fullmatch(parts[-1]):
                 unpacked.append(folder.joinpath(*parts))
                 unpacked[-1].parent.mkdir(parents=True, exist_ok=True)
