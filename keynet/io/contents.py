@@ -20,7 +20,6 @@ class Contents(NamedTuple):
 
 
 PathOrContents = FilePath | Contents
-Source = PathOrContents
 
 
 def name_of(source: PathOrContents) -> FilePath:

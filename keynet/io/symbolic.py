@@ -1,16 +1,23 @@
 """Music that is written as notes, whatever the kind of file."""
 
-import io
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from keynet.errors import UnreadableFileError
 from keynet.io import midi
 from keynet.io.contents import PathOrContents, name_of
 from keynet.io.files import WHOLE, FilePath, Interval, ends_before
-from keynet.io.midi.playback import Performance
+from keynet.io.midi import Performance, midi_contents
 from keynet.theory import Notes
+
+__all__ = [
+    "SYMBOLIC_SUFFIXES",
+    "holds_notes",
+    "is_symbolic_name",
+    "midi_contents",
+    "read_notes",
+    "read_performance",
+]
 
 SYMBOLIC_SUFFIXES = midi.MIDI_SUFFIXES
 
@@ -34,15 +41,4 @@ def read_performance(
     performance = midi.read_performance(source, on_warning)
     if during[0] and during[0] >= performance.notes.duration:
         raise UnreadableFileError(name_of(source), ends_before(performance.notes.duration, during[0]))
-    return performance._replace(notes=performance.notes.during(*during))
-
-
-def midi_contents(source: Any) -> bytearray | None:
-    """The MIDI file of a `pretty_midi.PrettyMIDI` or a `mido.MidiFile`, or None for anything else."""
-    kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(source).__mro__}
-    file = io.BytesIO()
-    if ("pretty_midi", "PrettyMIDI") in kinds:
-        source.write(file)
-    elif ("mido", "MidiFile") in kinds:
-        source.save(file=file)
-    return bytearray(file.getvalue()) or None
+    return performance if during == WHOLE else performance._replace(notes=performance.notes.during(*during))

@@ -8,6 +8,8 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Notes:
+    """Each field is a (notes,) array."""
+
     start: np.ndarray  # seconds
     end: np.ndarray  # seconds
     pitch: np.ndarray  # MIDI number, 60 = C4; for drums, the General MIDI sound
@@ -30,13 +32,15 @@ class Notes:
 
     @property
     def duration(self) -> float:
+        """The seconds from 0 to the end of the last note."""
         return float(self.end.max(initial=0.0))
 
     def select(self, chosen: np.ndarray) -> "Notes":
+        """`chosen` is a mask, or an array of positions."""
         return Notes(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
     def pitched(self) -> "Notes":
-        return self.select(~self.is_drum)
+        return self.select(~self.is_drum) if self.is_drum.any() else self
 
     def during(self, start: float, end: float | None) -> "Notes":
         """What sounds from `start` to `end` seconds, or to the end, with times that count from `start`."""
@@ -47,4 +51,4 @@ class Notes:
     def to_array(self) -> np.ndarray:
         """(notes, 3) float32: start, end and pitch of the pitched notes. The input of `feature=midi`."""
         notes = self.pitched()
-        return np.stack([notes.start, notes.end, notes.pitch], axis=1).astype(np.float32)
+        return np.stack([notes.start, notes.end, notes.pitch], axis=1, dtype=np.float32)

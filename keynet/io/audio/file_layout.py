@@ -108,8 +108,11 @@ def _understated_span(file: BinaryIO, start: int, size: int, head: bytes) -> Spa
     if head[:4] not in (b"RIFF", b"RF64", b"FORM") or head[8:12] not in (b"WAVE", b"AIFF", b"AIFC"):
         return None
     sound = next((chunk for chunk in chunks(file, start) if chunk.name in (b"data", b"SSND")), None)
-    # A size of 0 says that the length is unknown, and FFmpeg reads on by itself.
-    if not sound or not sound.size or size - sound.end <= _UNKNOWN_TRAILER_BYTES:
+    if not sound or size - sound.end <= _UNKNOWN_TRAILER_BYTES:
+        return None
+    if (
+        not sound.size and head[:4] != b"RF64"
+    ):  # the length is unknown, and the decoders read on by themselves
         return None
     end, limit = end_before_tags(file, size), max(size, start + 8 + declared_size(head))
     # Some writers leave out the byte that pads a chunk to an even length, and some add one too many.

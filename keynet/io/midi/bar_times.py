@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from keynet.errors import UnreadableFileError
-from keynet.io.midi.events import END_OF_TRACK, METRE, Score
-from keynet.io.midi.reading import read_score
-from keynet.io.midi.tempo import seconds_at
+from keynet.io.midi.events import END_OF_TRACK, METRE, MidiFile
+from keynet.io.midi.reading import read_midi_file
+from keynet.io.midi.tempo import TempoMap
 
 _MAX_BARS = 100_000
 
@@ -21,12 +21,12 @@ def read_bar_lines(path: Path, has_upbeat: bool) -> tuple[np.ndarray, np.ndarray
     The first full bar is 1. An upbeat is the end of bar 0, whether the file gives it a short bar of its
     own, which is seen here, or fills it up with rests, which the caller says by `has_upbeat`.
     """
-    score = read_score(path)
-    if score.is_damaged or score.is_smpte:
-        cause = "the file is cut off or damaged" if score.is_damaged else "its time is in frames of film"
+    midi = read_midi_file(path)
+    if midi.is_damaged or midi.is_smpte:
+        cause = "the file is cut off or damaged" if midi.is_damaged else "its time is in frames of film"
         raise UnreadableFileError(path, f"its bars cannot be read: {cause}")
-    last = max((event.tick for event in score.events if event.kind != END_OF_TRACK), default=0)
-    downbeats = np.fromiter(islice(_downbeats(score, last), _MAX_BARS + 1), float)
+    last = int(midi.events["tick"][midi.events["kind"] != END_OF_TRACK].max(initial=0))
+    downbeats = np.fromiter(islice(_downbeats(midi, last), _MAX_BARS + 1), float)
     if not 2 <= len(downbeats) <= _MAX_BARS:
         amount = "fewer than two" if len(downbeats) < 2 else f"more than {_MAX_BARS:,}"
         raise UnreadableFileError(path, f"the MIDI file has {amount} bars")
@@ -37,12 +37,13 @@ def read_bar_lines(path: Path, has_upbeat: bool) -> tuple[np.ndarray, np.ndarray
     if is_short:
         numbers[0] = 1 - first / second
     numbers[-1], ticks[-1] = np.interp(last, ticks, numbers), last
-    return numbers, seconds_at(score, ticks)
+    return numbers, TempoMap(midi).seconds(ticks)
 
 
-def _downbeats(score: Score, end: int) -> Iterator[float]:
+def _downbeats(midi: MidiFile, end: int) -> Iterator[float]:
     """In ticks. The metre is 4/4 until it is set, and each change of it starts a bar."""
-    beats = {0: 4.0} | {e.tick: 4 * e.number / 2**e.value for e in score.events if e.kind == METRE}
+    metres = midi.of_kind(METRE)[["tick", "number", "value"]].tolist()
+    beats = {0: 4.0} | {tick: 4 * count / 2**power for tick, count, power in metres}
     for (start, length), stop in zip(beats.items(), [*beats, end][1:], strict=True):
-        bar = length * score.division
+        bar = length * midi.division
         yield from (start + number * bar for number in range(math.ceil((stop - start) / bar)))

@@ -3,12 +3,10 @@
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-
 from keynet.errors import UnreadableFileError
 from keynet.io.contents import PathOrContents, name_of, open_source
 from keynet.io.files import MAX_SECONDS, TOO_LONG, describe_error, warning_logger
-from keynet.io.midi.events import Score, parse_score
+from keynet.io.midi.events import MidiFile, parse_midi
 from keynet.io.midi.playback import Performance, play
 from keynet.theory import Notes
 
@@ -29,24 +27,26 @@ def is_midi(source: PathOrContents) -> bool:
 
 
 def read_midi(source: PathOrContents, on_warning: Callable[[str], None] | None = None) -> Notes:
+    """The notes of `read_performance`."""
     return read_performance(source, on_warning).notes
 
 
 def read_performance(source: PathOrContents, on_warning: Callable[[str], None] | None = None) -> Performance:
-    """The notes as they sound, in order of start: transposed, lengthened by the pedal, and flagged if drums.
+    """The notes as they sound, in order of start: transposed, lengthened by the pedals, and flagged if drums.
 
+    Muted notes, those below hearing and sound effects are left out.
     A damaged file gives the notes before the damage, and a warning that is logged without `on_warning`.
     """
-    path, score = name_of(source), read_score(source)
-    notes, tuning_cents = play(score)
+    path, midi = name_of(source), read_midi_file(source)
+    notes, tuning_cents = play(midi)
     if notes.duration > MAX_SECONDS:
         raise UnreadableFileError(path, TOO_LONG)
-    if score.is_damaged:
+    if midi.is_damaged:
         if not len(notes):
             raise UnreadableFileError(path, "the MIDI file is cut off or damaged before its first note")
         warn = on_warning or warning_logger(path)
         warn("the file is cut off or damaged; using the notes that could be read")
-    return Performance(notes.select(np.lexsort((notes.pitch, notes.start))), tuning_cents)
+    return Performance(notes, tuning_cents)
 
 
 def _header_position(data: bytes) -> int:
@@ -57,7 +57,8 @@ def _header_position(data: bytes) -> int:
     return 0 if data.startswith(b"MThd") else -1
 
 
-def read_score(source: PathOrContents) -> Score:
+def read_midi_file(source: PathOrContents) -> MidiFile:
+    """The events of a file, not yet played."""
     path = name_of(source)
     try:
         with open_source(source) as file:
@@ -70,7 +71,7 @@ def read_score(source: PathOrContents) -> Score:
     if len(data) > _MAX_BYTES:
         raise UnreadableFileError(path, "larger than the limit of 8 MiB for a MIDI file")
     if len(data) >= position + _HEADER_BYTES and data.startswith(_HEADER, position):
-        score = parse_score(data[position:])
-        if score.division & (0xFF if score.is_smpte else 0x7FFF):
-            return score
+        midi = parse_midi(data[position:])
+        if midi.division & (0xFF if midi.is_smpte else 0x7FFF):
+            return midi
     raise UnreadableFileError(path, "the MIDI header is cut off or damaged")

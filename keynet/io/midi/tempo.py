@@ -2,18 +2,21 @@
 
 import numpy as np
 
-from keynet.io.midi.events import TEMPO, Score
-
-_FIRST_BEAT_SECONDS = 0.5
+from keynet.io.midi.events import FIRST_TEMPO, TEMPO, MidiFile
 
 
-def seconds_at(score: Score, ticks: np.ndarray) -> np.ndarray:
-    if score.is_smpte:
-        frames = 256 - (score.division >> 8)
-        return ticks * (1 / ((30000 / 1001 if frames == 29 else frames) * (score.division & 0xFF)))
-    tempos = [(event.tick, event.number / 1e6) for event in score.events if event.kind == TEMPO]
-    changes, beat_seconds = np.array([(0, _FIRST_BEAT_SECONDS), *tempos]).T
-    tick_seconds = beat_seconds / score.division
-    starts = np.append(0, np.cumsum(np.diff(changes) * tick_seconds[:-1]))
-    last = np.searchsorted(changes, ticks, side="right") - 1
-    return starts[last] + (ticks - changes[last]) * tick_seconds[last]
+class TempoMap:
+    def __init__(self, midi: MidiFile) -> None:
+        if midi.is_smpte:
+            frames = 256 - (midi.division >> 8)
+            ticks_a_second = (30000 / 1001 if frames == 29 else frames) * (midi.division & 0xFF)
+            self._changes, self._tick_seconds = np.zeros(1), np.array([1 / ticks_a_second])
+        else:
+            tempos = midi.of_kind(TEMPO)
+            self._changes = np.append(0, tempos["tick"])
+            self._tick_seconds = np.append(FIRST_TEMPO, tempos["number"]) / 1e6 / midi.division
+        self._starts = np.append(0, np.cumsum(np.diff(self._changes) * self._tick_seconds[:-1]))
+
+    def seconds(self, ticks: np.ndarray) -> np.ndarray:
+        last = np.searchsorted(self._changes, ticks, side="right") - 1
+        return self._starts[last] + (ticks - self._changes[last]) * self._tick_seconds[last]

@@ -255,6 +255,12 @@ def test_wav_written_to_a_pipe(tmp_path, size):
     assert_whole(path)
 
 
+def test_rf64_written_to_a_pipe(tmp_path):
+    path = write_as(tmp_path, tone(), RATE, "rf64")
+    path.write_bytes((data := path.read_bytes())[:20] + bytes(24) + data[44:])
+    assert len(decode(path)[0]) == 2 * TARGET
+
+
 @pytest.mark.parametrize("frames", [0, 10, 2**31 - 1])
 def test_mp3_with_a_wrong_length(tmp_path, frames):
     path = write_as(tmp_path, tone(), RATE, "mp3-vbr")

@@ -101,7 +101,7 @@ def test_ctrl_c_while_the_decoder_waits(tmp_path):
     previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
     try:
         signal.setitimer(signal.ITIMER_REAL, 0.5)
-        with open(reading, "rb") as pipe, pytest.raises(KeyboardInterrupt):
+        with os.fdopen(reading, "rb") as pipe, pytest.raises(KeyboardInterrupt):
             joined(stream_live(pipe, TARGET))
     finally:
         signal.signal(signal.SIGALRM, previous)

@@ -68,8 +68,8 @@ def test_tempo_changes_programs_and_drums_agree_with_pretty_midi(path, seed):
     tempos = random.integers(200_000, 2_000_000, 8).tolist()
     tracks = [[MetaMessage("set_tempo", tempo=tempo, time=tempo % 3000) for tempo in tempos]]
     for channel in (0, 3, 9):
-        track = [Message("program_change", channel=channel, program=int(random.integers(128)))]
-        for note, velocity, rest, beats in random.integers(1, (128, 128, 3, 4), (20, 4)).tolist():
+        track = [Message("program_change", channel=channel, program=int(random.integers(115)))]
+        for note, velocity, rest, beats in random.integers((12, 1, 1, 1), (128, 128, 3, 4), (20, 4)).tolist():
             track += [on(note, rest, channel=channel, velocity=velocity), off(note, beats, channel=channel)]
         tracks.append(track)
     assert_agrees_with_pretty_midi(save(path, *tracks, ticks_per_beat=int(random.integers(24, 2000))))

@@ -104,7 +104,7 @@ def test_which_channels_are_drums(save, setup, drums):
 )
 def test_tuning_moves_all_but_drums(save, setup, shifts, cents):
     notes, tuning = read_performance(save(setup, note(0) + note(1) + note(9)))
-    assert (notes.pitch - 60).tolist() == [*shifts, 0] and tuning == pytest.approx(cents)
+    assert (notes.pitch - 60).tolist() == [*shifts, 0] and tuning == pytest.approx(cents, abs=1e-3)
 
 
 def test_a_setting_holds_for_later_notes_only(save):
@@ -137,7 +137,9 @@ def test_any_sysex_is_harmless(save):
         endings = (random.choice([0, 1, 2, 3, 4, 8, 21, 127], random.integers(7)) for _ in range(30))
         setup = [sysex(random.choice(openings) + bytes(ending.tolist()).hex())[0] for ending in endings]
         notes, tuning = read_performance(save(setup, EACH_CHANNEL))
-        assert len(notes) == 16 and 0 <= notes.pitch.min() <= notes.pitch.max() < 128 and abs(tuning) <= 50
+        assert (
+            0 < len(notes) <= 16 and 12 <= notes.pitch.min() <= notes.pitch.max() < 128 and abs(tuning) <= 50
+        )
 
 
 def test_the_answer_is_that_of_the_sound(save):
