@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 OLDEST := .venv-oldest
 
-.PHONY: demo test test-oldest lint
+.PHONY: demo test test-hub test-oldest lint docs
 
 demo: $(INSTALLED)
 	$(BIN)/python train.py model=spc feature=cqt output_dir=outputs/demo
@@ -15,11 +15,19 @@ demo: $(INSTALLED)
 	$(BIN)/keynet outputs/demo/in-f-sharp-minor.flac
 
 test: lint
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --ignore tests/hub
+
+# With real models from the Hugging Face Hub. These skip where the Hub refuses.
+test-hub: $(INSTALLED)
+	$(BIN)/pytest -q -rs tests/hub
+
+# The manual as a site, in site/. A broken link fails it.
+docs: $(INSTALLED)
+	$(BIN)/mkdocs build --strict --quiet
 
 # The tests, with each dependency at the lower bound that pyproject.toml declares, and the test tools up to date.
 test-oldest: $(OLDEST)/.installed
-	$(OLDEST)/bin/pytest -q -n 2
+	$(OLDEST)/bin/pytest -q -n 2 --ignore tests/hub
 
 $(OLDEST)/.installed: pyproject.toml
 	test -x $(OLDEST)/bin/uv || { $(PYTHON) -m venv $(OLDEST) && $(OLDEST)/bin/pip install --quiet uv; }
@@ -39,4 +47,4 @@ $(INSTALLED): pyproject.toml
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@
 
-include recipe.mk
+include recipe.mk web.mk

@@ -1,6 +1,7 @@
-# The recipe of the shipped models: make weights DATA=folder. See docs/models/model_card.md.
-# A step that has ended is not run again, and one that was interrupted goes on from its last epoch.
-.PHONY: weights
+# The recipe of the shipped models: make weights DATA=folder, or make weights-open for the open pair alone.
+# See docs/models/model_card.md. A step that has ended is not run again,
+# and one that was interrupted goes on from its last epoch.
+.PHONY: weights weights-open
 
 RUNS ?= outputs/weights
 SOUNDFONTS ?= /usr/share/sounds/sf2
@@ -11,22 +12,38 @@ SOUNDS = hydrogen-drumkits lmms-common ufoai-sound $(foreach tongue,en fr it,ast
 TEST_SOUNDS = sonic-pi-samples asterisk-core-sounds-ru-wav
 # One thread for each of two runs, and glibc keeps the memory that every step frees and asks for again.
 RECIPE = OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHOLD_=2000000000 \
-	MALLOC_TOP_PAD_=100000000 $(BIN)/python train.py resume=true output_dir=$(@D) corpora=$(DATA)/midi \
-	charts=$(DATA)/billboard
-AUDIO_RECIPE = $(RECIPE) soundfonts=$(SOUNDFONTS) sounds=$(DEBIAN)/sounds without_artists_of=$(DATA)/gtzan
+	MALLOC_TOP_PAD_=100000000 $(BIN)/python train.py resume=true output_dir=$(@D) charts=$(DATA)/billboard
+# Of GTZAN, the open model reads only the artists' names, to leave their charts out. It trains without them too.
+OPEN_AUDIO_RECIPE = $(RECIPE) soundfonts=$(SOUNDFONTS) $(if $(wildcard $(DATA)/gtzan),without_artists_of=$(DATA)/gtzan)
+MIDI_RECIPE = $(RECIPE) corpora=$(DATA)/midi workers=0
+AUDIO_RECIPE = $(OPEN_AUDIO_RECIPE) corpora=$(DATA)/midi sounds=$(DEBIAN)/sounds
 UNLABELLED = '[$(DEBIAN)/music,$(DATA)/emotify,$(DATA)/dance]'
+NEEDS_DATA = $(if $(DATA),,$(error name the folder that docs/development/data.md describes: make $@ DATA=folder))
 
-weights: $(INSTALLED)
-	$(if $(DATA),,$(error give the data collection of docs/reference/datasets.md: make weights DATA=folder))
-	$(MAKE) -j2 $(RUNS)/audio/model.ckpt $(RUNS)/midi/model.ckpt
-	$(BIN)/python -m keynet.export.ship $(RUNS)/audio/model.ckpt $(RUNS)/midi/model.ckpt
+weights-open: $(INSTALLED)
+	$(NEEDS_DATA)
+	$(MAKE) -j2 $(RUNS)/open-audio/model.ckpt $(RUNS)/open-midi/model.ckpt
+	$(BIN)/python -m keynet.export.ship pretrained-open $(RUNS)/open-audio/model.ckpt $(RUNS)/open-midi/model.ckpt
+
+weights: weights-open
+	$(MAKE) -j2 $(RUNS)/audio/model.ckpt $(RUNS)/midi-scales/model.ckpt
+	$(BIN)/python -m keynet.export.ship pretrained $(RUNS)/audio/model.ckpt $(RUNS)/midi-scales/model.ckpt
 	$(BIN)/python -m benchmarks.model_card $(DATA) $(RUNS) $(SOUNDFONTS)/TimGM6mb.sf2
 
-$(RUNS)/midi/model.ckpt:
-	$(RECIPE) experiment=keynet_midi workers=0
+$(RUNS)/open-midi/model.ckpt:
+	$(RECIPE) experiment=keynet_open_midi workers=0
 
-$(RUNS)/pretrain/model.ckpt: $(DEBIAN)/sorted
-	$(AUDIO_RECIPE) experiment=keynet_pretrain
+$(RUNS)/open-audio/model.ckpt:
+	$(OPEN_AUDIO_RECIPE) experiment=keynet_open_audio
+
+$(RUNS)/midi/model.ckpt:
+	$(MIDI_RECIPE) experiment=keynet_midi
+
+$(RUNS)/midi-scales/model.ckpt: $(RUNS)/midi/model.ckpt
+	$(MIDI_RECIPE) experiment=keynet_midi_scales init=$<
+
+$(RUNS)/pretrain/model.ckpt: $(RUNS)/open-audio/model.ckpt $(DEBIAN)/sorted
+	$(AUDIO_RECIPE) experiment=keynet_pretrain init=$<
 
 $(RUNS)/adapt/model.ckpt: $(RUNS)/pretrain/model.ckpt
 	$(AUDIO_RECIPE) experiment=keynet_adapt init=$< dataset.path=$(UNLABELLED)

@@ -1,21 +1,24 @@
-"""`python -m keynet.export.ship CKPT...` makes checkpoints the shipped models of this checkout."""
+"""`python -m keynet.export.ship PAIR CKPT...` makes checkpoints the shipped models of this checkout."""
 
-import sys
-from pathlib import Path
+import argparse
 
-from keynet import weights
 from keynet.export.writing import export_checkpoint
 from keynet.models.checkpoint import load_model, save_model
+from keynet.weights import PAIRS, model_of_pair, shipped_file
 
 
-def ship(checkpoint: str) -> None:
+def ship(pair: str, checkpoint: str) -> None:
     model = load_model(checkpoint)
-    shipped = Path(weights.__file__).with_name("midi.ckpt" if model.feature.reads_notes else "audio.ckpt")
-    # Without the record of its dataset, whose paths mean nothing on another machine.
-    save_model(shipped, model, {})
+    shipped = shipped_file(model_of_pair(pair, model.feature.reads_notes), ".ckpt")
+    # Half precision halves the file. The dataset's record goes, as its paths mean nothing on another machine.
+    save_model(shipped, model.half(), {})
     export_checkpoint(str(shipped), shipped.with_suffix(".onnx"))
 
 
 if __name__ == "__main__":
-    for path in sys.argv[1:]:
-        ship(path)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("pair", choices=PAIRS)
+    parser.add_argument("checkpoints", nargs="+")
+    given = parser.parse_args()
+    for path in given.checkpoints:
+        ship(given.pair, path)
