@@ -35,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(
         prog="python -m keynet.data.prepare",
         description="Convert a data set's public download into DATA/NAME, or DATA/midi/NAME. "
-        "docs/reference/datasets.md says what to download.",
+        "docs/development/data.md says what to download.",
     )
     parser.add_argument("name", metavar="NAME", choices=_NAMES, help=", ".join(_NAMES))
     parser.add_argument(
