@@ -3,6 +3,7 @@ grid:
   tonal_atonal:
     title: Tonal against atonal, balanced by class
     figures: [accuracy, fragment_accuracy, best_fragment_accuracy]
+    runs: 10 # as in the paper; each has its own seed and split
     every: 1 # 4 uses a quarter of the tonal pieces
     overrides: [calibrate=false]
     rows:

@@ -41,4 +41,4 @@ grid:
     columns:
       default: []
       untied: [model.tied=false]
-      with 5 discriminative epochs: [model.discriminative_epochs=5]
+      with 5 discriminative epochs: [model.discriminative_epochs=5, local_weight=0] # global keys only

@@ -46,7 +46,7 @@ grid:
   keys:
     title: Key from 24 networks, learned in all 12 transpositions
     figures: [mirex, accuracy, tonic_accuracy]
-    overrides: [model=tonic_mlp, model.target=key]
+    overrides: [model=tonic_mlp, model.target=key, local_weight=0] # global keys only
     rows:
       whole piece: []
     columns: *variants
