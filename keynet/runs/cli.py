@@ -123,7 +123,7 @@ def _run_one(program: str, config: "DictConfig") -> tuple[bool, float | None]:
         return distributed.rank() > 0, None
     finally:
         if stopping.received:
-            complain("error", _how_to_resume(Path(config.output_dir)))
+            complain("error", _how_to_resume(program))
             stopping.stop_if_signalled()
     if is_first_process():
         try:
@@ -133,12 +133,18 @@ def _run_one(program: str, config: "DictConfig") -> tuple[bool, float | None]:
     return True, objective
 
 
-def _how_to_resume(output_dir: Path) -> str:
+def _how_to_resume(program: str) -> str:
+    from hydra.core.hydra_config import HydraConfig
+
+    hydra = HydraConfig.get()
+    output_dir = Path(hydra.sweep.dir if hydra.mode and hydra.mode.name == "MULTIRUN" else hydra.run.dir)
     stopped = f"stopped by {stopping.received[0].name}"
+    if program != "train":
+        return stopped
     if not any(output_dir.rglob("last.ckpt")):
-        return f"{stopped}, with nothing to resume from"
-    folder = shlex.quote(str(output_dir))
-    return f"{stopped}; to go on from the last whole epoch, run it again with resume=true output_dir={folder}"
+        return f"{stopped} before an epoch was saved, so there is nothing to resume"
+    again = f"resume=true output_dir={shlex.quote(str(output_dir))}"
+    return f"{stopped}; to go on from the last whole epoch, run it again with {again}"
 
 
 @contextmanager
