@@ -11,7 +11,7 @@ from keynet.command.processing import piped_stdin
 from keynet.command.reporter import say, write_lines
 from keynet.detection.estimate import Estimate, fields_of
 from keynet.detection.listener import Listener
-from keynet.detection.loading import load_analyser
+from keynet.detection.loading import load_audio_analyser
 from keynet.errors import KeynetError
 from keynet.io.audio import stream_live
 from keynet.io.files import describe_error
@@ -21,7 +21,7 @@ def follow_stream(options: Options) -> int:
     """Listen until the stream ends, and return the exit status."""
     (path,) = options.paths
     try:
-        rate = load_analyser(options.model).sample_rate
+        rate = load_audio_analyser(options.model).sample_rate
         listener = Listener(rate, model=options.model)
     except KeynetError as error:
         say("error", str(error))

@@ -6,12 +6,14 @@ import json
 import os
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import mir_eval
 import mutagen
 import pytest
 
+from keynet import detect
 from keynet.command import processing, run, usage
 from keynet.io import tags
 from keynet.io.tags import tag_file
@@ -97,6 +99,44 @@ def test_csv_on_a_terminal_and_with_nothing_found(library):
     assert call("--csv", ".").out.startswith("path,key,camelot,")
     place(library / "notes.mid", "\x1b[2J.mid")
     assert "\n./\\x1b[2J.mid,5B," in call("--csv", "--notation", "camelot", ".", terminal=True).out
+
+
+@pytest.mark.parametrize(
+    ("answer", "shown", "in_csv"),
+    [
+        ({"scale": "F# dorian", "scale_confidence": 0.75}, "Gb dorian", ["Gb dorian", "0.75"]),
+        ({"scale": "F# minor", "scale_confidence": 0.5}, "", ["Gb minor", "0.5"]),
+        ({"scale": None, "scale_confidence": None, "root_only": True}, "root only", ["", ""]),
+    ],
+)
+def test_the_scale_is_in_the_table_and_last_in_the_csv(library, monkeypatch, answer, shown, in_csv):
+    estimate_of = processing.estimate_of
+    monkeypatch.setattr(
+        processing,
+        "estimate_of",
+        lambda *a, **k: replace(estimate_of(*a, **k), **{"root_only": False} | answer),
+    )
+    arguments = ("--accidentals", "flats", library / "song.wav")
+    header, row = call(*arguments, terminal=True).out.splitlines()
+    assert row[header.index("Scale") : header.index("File")].strip() == shown
+    header, row = csv.reader(call("--csv", "--probabilities", *arguments).out.splitlines())
+    assert header[8:12] == ["error", "track", "title", "C major"]
+    assert (header[-2:], row[-2:]) == (["scale", "scale_confidence"], in_csv)
+
+
+def test_the_open_model_has_the_answers_of_detect(library):
+    for path in (library / "song.wav", library / "notes.mid"):
+        expected = {"path": str(path), **detect(path, model="open").to_dict()}
+        assert json.loads(call("--json", "--model", "open", path).out) == expected
+
+
+def test_plugins_are_imported_from_the_working_folder(library, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    for name in ("first_plugin", "second_plugin", "third_plugin"):
+        Path(f"{name}.py").write_text("open(f'{__name__}.seen', 'w').close()")
+    call("--plugins", "first_plugin,second_plugin", "--plugins", "third_plugin", library / "notes.mid")
+    assert len(list(Path().glob("*.seen"))) == 3
+    assert "cannot import absent" in call("--plugins", "absent", library / "notes.mid", status=2).err
 
 
 def test_fast_reaches_the_analysis(library, monkeypatch):
