@@ -6,7 +6,7 @@ RUNS is the recipe's output folder. The SoundFont is one that training did not u
 import argparse
 from pathlib import Path
 
-from benchmarks.model_card import local_keys, short_sounds
+from benchmarks.model_card import local_keys, scales, short_sounds
 from benchmarks.model_card.gtzan import Gtzan
 from benchmarks.model_card.measuring import table
 from keynet.runs.config.messages import quieten
@@ -22,12 +22,16 @@ def main() -> None:
     quieten()
     data, debian, font = given.data, given.runs / "debian", str(given.soundfont)
     audio, midi = "pretrained-audio", "pretrained-midi"
+    pairs = {"default": (audio, midi), "open": ("pretrained-open-audio", "pretrained-open-midi")}
     gtzan = Gtzan(data / "gtzan", given.runs / "audio", given.runs / "adapt/model.ckpt")
     print(table(_HEADER, list(gtzan.figures())), *gtzan.beside_peers(), sep="\n\n", end="\n\n", flush=True)
     for rows in (
+        scales.of_tunes(pairs, font),
+        scales.of_loops_and_songs(audio, midi, data, font),
         local_keys.of_songs(audio, midi, data, font),
         local_keys.of_recordings(audio, data, debian),
         local_keys.of_classical(audio, midi, data / "midi", font),
+        local_keys.of_classical(*pairs["open"], data / "midi", font),
         short_sounds.of_generated(audio, font),
         short_sounds.of_recorded(audio, debian / "packages"),
     ):

@@ -17,7 +17,7 @@ from keynet.evaluation.answers import read_answers
 from keynet.evaluation.calibration import calibration_error, fit_temperature
 from keynet.evaluation.comparison import paired_difference
 from keynet.evaluation.predict import Prediction, Predictions
-from keynet.evaluation.scoring import estimate_of, key_credits
+from keynet.evaluation.scoring import estimated_class, key_credits
 from keynet.theory import NO_KEY, Notes
 from keynet.theory.tasks import KEY, KEY_OR_NONE
 
@@ -54,6 +54,7 @@ class Gtzan:
         self._kept = self._genres != "blues"
         self._ours = self._by_folds(self._clips)
         self._unseen = report_of(unseen_checkpoint, self._clips).predictions
+        self._open = report_of("pretrained-open-audio", self._clips).predictions
 
     def figures(self) -> Iterator[Row]:
         kept, hip_hop, plain = self._kept, self._genres == "hiphop", self._mirex(self._ours)
@@ -65,6 +66,10 @@ class Gtzan:
         change = (self._mirex(detuned) - plain)[kept]
         yield f"change when played {_DETUNING_CENTS} cents against its own tuning", mean(change, "+")
         yield "a model that saw no GTZAN, mirex", mean(self._mirex(self._unseen)[kept])
+        yield "the open model, mirex", mean(self._mirex(self._open)[kept])
+        sureness = np.array([softmax(answer.logits).max() for answer in self._open.answers])[kept]
+        is_right = (estimates(self._open) == self._references)[kept]
+        yield "the open model: mean confidence, share right", f"{sureness.mean():.3f}, {is_right.mean():.3f}"
         for name, predictions, part in (
             ("30 s clips", self._ours, kept),
             ("the first 5 s", opening, kept),
@@ -80,7 +85,11 @@ class Gtzan:
     def beside_peers(self) -> tuple[str, str]:
         kept, major = self._kept, self._references < 12
         valid = np.array([clip.split == "valid" for clip in self._clips])
-        systems = {"keynet, 5 folds": self._ours, "keynet, no GTZAN": self._unseen} | {
+        systems = {
+            "keynet, 5 folds": self._ours,
+            "keynet, no GTZAN": self._unseen,
+            "keynet, open": self._open,
+        } | {
             title: read_answers(f"{self._folder / 'peers.csv'}:{column}", self._clips).predictions(
                 self._clips
             )
@@ -124,7 +133,9 @@ class Gtzan:
         return altered(clip, -_DETUNING_CENTS if is_sharp else _DETUNING_CENTS)
 
     def _mirex(self, predictions: Predictions) -> np.ndarray:
-        return key_credits()["mirex"][self._references, [estimate_of(each) for each in predictions.answers]]
+        return key_credits()["mirex"][
+            self._references, [estimated_class(each) for each in predictions.answers]
+        ]
 
     def _lead(self, ours: Predictions, theirs: Predictions) -> str:
         lead = paired_difference(_part(ours, self._kept), _part(theirs, self._kept))

@@ -14,7 +14,7 @@ from keynet.data.readers.folder import read_folder
 from keynet.data.readers.manifest import read_manifest
 from keynet.evaluation.predict import Prediction
 from keynet.theory import Segment
-from keynet.theory.timeline import STEPS_PER_SECOND, UNLABELLED, classes_at, segments_of
+from keynet.theory.timeline import TICKS_PER_SECOND, UNLABELLED, classes_at, segments_of
 
 _LASTING_SECONDS, _TOLERANCE_SECONDS = 20, 5
 
@@ -42,7 +42,7 @@ def song_figures(name: str, answers: Sequence[Prediction]) -> Iterator[Row]:
     strays, local, repeated, found = [], [], [], []
     for answer in answers:
         assert answer.local is not None
-        reference = classes_at(answer.piece.segments, np.arange(len(answer.local)) / STEPS_PER_SECOND)
+        reference = classes_at(answer.piece.segments, np.arange(len(answer.local)) / TICKS_PER_SECOND)
         known = reference != UNLABELLED
         local.append((answer.local == reference)[known].mean())
         repeated.append((answer.logits.argmax() == reference)[known].mean())

@@ -10,18 +10,22 @@ from keynet.data.piece import Piece
 from keynet.evaluation import metrics
 from keynet.evaluation.predict import Predictions
 from keynet.evaluation.report import Report
+from keynet.export.ship import for_recordings
+from keynet.models.base import TonalityModel
 from keynet.models.checkpoint import load_model
 from keynet.runs.config.settings import EvaluateSettings, plain_settings
 from keynet.runs.evaluate import assess
 
 Checkpoint = str | Path
+UNSEEN_SEED = 77  # training draws its generated pieces from seed 0
 Row = tuple[str, str]
 
 
-def report_of(checkpoint: Checkpoint, pieces: Sequence[Piece], local: bool = False) -> Report:
+def report_of(checkpoint: Checkpoint | TonalityModel, pieces: Sequence[Piece], local: bool = False) -> Report:
     with initialize_config_module("keynet.conf", version_base="1.3"):
         config = compose("evaluate", [f"local={local}", "output_dir=unused"])
-    return assess(load_model(checkpoint), pieces, EvaluateSettings.of(plain_settings(config)), None)
+    model = checkpoint if isinstance(checkpoint, TonalityModel) else for_recordings(load_model(checkpoint))
+    return assess(model, pieces, EvaluateSettings.of(plain_settings(config)), None)
 
 
 def estimates(predictions: Predictions) -> np.ndarray:
@@ -38,7 +42,7 @@ def mean(values: Sequence[float] | np.ndarray, sign: str = "") -> str:
 
 
 def accuracy(report: Report) -> str:
-    outcomes = report.outcomes
+    outcomes = report.scores
     return with_interval(
         lambda chosen: metrics.summarize([outcomes[at] for at in chosen], report.task)["accuracy"],
         len(outcomes),

@@ -5,14 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.model_card.measuring import Checkpoint, Row, estimates, mean, report_of
+from benchmarks.model_card.measuring import UNSEEN_SEED, Checkpoint, Row, estimates, mean, report_of
 from keynet import detect
 from keynet.data.readers.produced import read_produced
 from keynet.evaluation.scoring import key_credits
 from keynet.theory import NO_KEY, parse_label
 from keynet.theory.tasks import KEY_OR_NONE
 
-_UNSEEN_SEED = 77  # training draws its generated pieces from seed 0
 # Of Sonic Pi's samples. Its other loops have a bass line, a drone or tuned drums.
 _DRUM_LOOPS = ("amen", "amen_full", "breakbeat", "compus", "industrial", "perc1", "perc2", "safari")
 _LONG_PHRASE_BYTES = 100_000  # about 6 s
@@ -20,13 +19,13 @@ _LONG_PHRASE_BYTES = 100_000  # about 6 s
 
 def of_generated(audio: Checkpoint, soundfont: str) -> Iterator[Row]:
     fonts = [soundfont, None]
-    keyless = read_produced(keyless=300, noise=100, soundfonts=fonts, seed=_UNSEEN_SEED)
+    keyless = read_produced(keyless=300, noise=100, soundfonts=fonts, seed=UNSEEN_SEED)
     called = estimates(report_of(audio, keyless).predictions) == NO_KEY
     yield 'generated drums, noise and atonal music called "no key"', mean(called)
     styles = np.array([piece.columns["style"] for piece in keyless])
     for style in np.unique(styles):
         yield f"of that, {style} ({(styles == style).sum()})", mean(called[styles == style])
-    loops = read_produced(loops=500, soundfonts=fonts, seed=_UNSEEN_SEED)
+    loops = read_produced(loops=500, soundfonts=fonts, seed=UNSEEN_SEED)
     loops = [piece for piece in loops if piece.label and piece.label.is_tonal]
     found = estimates(report_of(audio, loops).predictions)
     references = np.array([KEY_OR_NONE.target(piece.label) for piece in loops])
