@@ -114,6 +114,12 @@ def test_a_wrong_call(xml, arguments, cause):
     assert cause in call(*arguments.split(), status=2).err
 
 
+def test_a_folder_gives_its_scores_and_not_its_libraries(xml, nml):
+    Path("tune.abc").write_text("X:1\nM:4/4\nL:1/4\nK:G\n" + "GBdg|cege|dfad|GBG2|" * 4)
+    done = call("--write-tags", "--exclude", "*.wav", ".")
+    assert done.out == "./tune.abc\tG major\n" and "not tagged: key tags are supported in" in done.err
+
+
 def test_a_damaged_library_gets_no_copy(xml):
     Path("old.xml").write_text(xml[:-50], "utf-8")
     assert call("old.xml", "--write-library", "new.xml", status=1).err.startswith(

@@ -13,8 +13,8 @@ Keys = frozenset[Key]  # two where a program could not choose, as in `8A/9A`
 
 SEPARATOR = " - "
 # Stricter than `parse_key`, as it meets prose, where `a`, `am` and `3D` are words.
-_ACCIDENTAL = r"(?:[ -]?(?i:flat|sharp)|[#b♯♭])"
-_SPELLING = rf"(?:(?:0?[1-9]|1[0-2])[ABdm]|[A-Ga-g]{_ACCIDENTAL}?[ :-]?(?i:major|minor|maj|min)|[A-G]{_ACCIDENTAL}?m?)"
+_ACCIDENTAL = r"(?:[ -]?(?ai:flat|sharp)|[#b♯♭])"
+_SPELLING = rf"(?:(?:0?[1-9]|1[0-2])[ABdm]|[A-Ga-g]{_ACCIDENTAL}?[ :-]?(?ai:major|minor|maj|min)|[A-G]{_ACCIDENTAL}?m?)"
 _SPELLINGS = re.compile(rf"(?i:key[:=]? ?)?[\[(]?{_SPELLING}(?:[ /|,:_()\[\]\u2013-]+{_SPELLING})*[\])]?")
 _TWO_KEYS = re.compile(rf"(?![A-G] ?/ ?[A-G]\Z){_SPELLING} ?/ ?{_SPELLING}")  # `A/B` is a comparison
 _CENTS = re.compile(r"(?: \(?[+\u2212-]|\(?\+)\d{1,2}(?:\.\d+)?(?: ?(?:c|ct|cents?))?\)?\Z")

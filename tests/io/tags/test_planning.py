@@ -179,6 +179,7 @@ def test_what_a_pattern_writes_is_read_back(pattern):
         "A-1 - opener",
         "A flat mix",
         "a minor edit",
+        "Amın",
     ],
 )
 def test_an_ordinary_comment_is_kept_whole(tmp_path, comment):
