@@ -48,12 +48,21 @@ async function analyse(files: string[]) {
   return { seconds, table };
 }
 
+const session = await site.browser.newBrowserCDPSession();
+async function cpuSeconds() {
+  const { processInfo } = await session.send("SystemInfo.getProcessInfo");
+  return processInfo.reduce((sum, { cpuTime }) => sum + cpuTime, 0);
+}
+
 const times = [];
+const cpuBefore = await cpuSeconds();
 for (let repeat = 0; repeat < REPEATS; repeat++) {
   const { seconds, table } = await analyse(["build/long/four-minutes.mp3"]);
   if (!/m(aj|in)or$/.test(table[0][1])) throw new Error(`the MP3 gave: ${table[0][1]}`);
   times.push(seconds);
 }
+
+const cpuTime = ((await cpuSeconds()) - cpuBefore) / REPEATS;
 
 const pauses = await page.evaluateHandle(() => {
   const durations: number[] = [];
@@ -83,4 +92,5 @@ console.log(
 console.log(
   `A 4-minute MP3: median ${median.toFixed(2)} s of ${times.map((time) => time.toFixed(2)).join(", ")} (target ${MOST_SECONDS})`,
 );
+console.log(`It took ${cpuTime.toFixed(2)} s of CPU time, over all of the browser's processes`);
 process.exitCode = agreeing >= LEAST_AGREEING && median < MOST_SECONDS ? 0 : 1;

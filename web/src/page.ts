@@ -46,7 +46,8 @@ const list = new TrackList(
   (track) => {
     table.showResult(track, keyNames);
     showProgress();
-    if (!chosen && !listening) choose(track, false);
+    const first = list.tracks.find(({ error }) => !error);
+    if (first && !chosen && !listening) choose(first, false);
   },
 );
 
@@ -58,6 +59,7 @@ function add(files: NamedFile[]) {
   if (!files.length) return notify("No audio files were found there.");
   table.add(list.add(files));
   showProgress();
+  find("#progress").scrollIntoView({ block: "nearest" });
 }
 
 function showProgress() {

@@ -113,7 +113,7 @@ function resultCells({ key, scale, isRootOnly, confidence }: Estimate, keyNames:
   gauge.style.setProperty("--share", percent(confidence));
   return [
     element("td", {}, keyNames[key]),
-    element("td", {}, scale ?? (isRootOnly ? "root only" : "–")),
+    element("td", {}, scale?.split(" ")[1] ?? (isRootOnly ? "root only" : "–")),
     element("td", {}, key === NO_KEY ? "–" : chip(key, camelot(key))),
     element("td", {}, gauge, percent(confidence)),
   ];

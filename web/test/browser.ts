@@ -40,7 +40,7 @@ export async function startSite(flags: string[] = []) {
     await page.goto(`${base}index.html`);
     return page;
   }
-  return { base, open, close: () => browser.close() };
+  return { base, browser, open, close: () => browser.close() };
 }
 
 export const filesIn = (folder: string) => readdirSync(folder).map((name) => join(folder, name));

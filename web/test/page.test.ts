@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { after, beforeEach, test } from "node:test";
+import { buildSync } from "esbuild";
 import { answers, MUSIC } from "./answers";
 import { filesIn, finished, startSite, tableOf } from "./browser";
 
@@ -56,7 +57,7 @@ test("each kind of file gets the answer of keynet's Python, in the table and in 
       [
         name,
         expected.key ?? "no key",
-        expected.scale ?? (expected.root_only ? "root only" : "–"),
+        expected.scale?.split(" ")[1] ?? (expected.root_only ? "root only" : "–"),
         expected.camelot ?? "–",
       ],
     );
@@ -223,4 +224,23 @@ test("a model that does not load is reported", async () => {
   await broken.setInputFiles("#files", readable("wav.wav"));
   await finished(broken);
   assert.match((await broken.textContent("tbody td")) ?? "", /model could not be loaded/);
+});
+
+test("the example in the docs finds a key", async () => {
+  const [, contents] = /```js\n(.*?)```/s.exec(readFileSync("../docs/reference/web.md", "utf8")) ?? [];
+  const { outputFiles } = buildSync({
+    stdin: { contents, resolveDir: "." },
+    bundle: true,
+    format: "esm",
+    write: false,
+  });
+  await page.route("**/example.js", (route) =>
+    route.fulfill({ contentType: "text/javascript", body: outputFiles[0].text }),
+  );
+  await page.route("**/song.mp3", (route) => route.fulfill({ path: readable("mp3.mp3")[0] }));
+  const key = await page.evaluate(
+    async ([module, music]) => (await import(module)).keyOf(await (await fetch(music)).blob()),
+    [`${site.base}example.js`, "song.mp3"],
+  );
+  assert.equal(key, "F# minor");
 });
