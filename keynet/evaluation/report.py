@@ -57,10 +57,6 @@ class Report:
         self.left_out = len(answers) - len(self.scores)
         self.unanswered = sum(bool((scored.estimates == NO_ANSWER).all()) for scored in self.scores)
 
-    @property
-    def outcomes(self) -> list[PieceScore]:
-        return self.scores
-
     def compare(self, name: str, other: "Report") -> None:
         """Add the paired difference from the system `name`, and what its own report has to note."""
         self.against = name, paired_difference(self.predictions, other.predictions)

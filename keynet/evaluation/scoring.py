@@ -145,6 +145,3 @@ def _scale_figures(label: Label | None, estimate: int) -> dict[str, float]:
         "scale_accuracy": float(estimate == label.scale.index) if label and label.scale else math.nan,
         "called_modal": float(estimate != NO_ANSWER and SCALES[estimate].is_modal),
     }
-
-
-estimate_of = estimated_class

@@ -65,6 +65,3 @@ def smoothest_path(log_probabilities: np.ndarray, smoothing: float) -> np.ndarra
         if not stays[tick, state]:
             state = leaders[tick]
     return path
-
-
-STEPS_PER_SECOND, step_times = TICKS_PER_SECOND, tick_times

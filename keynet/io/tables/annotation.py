@@ -36,7 +36,7 @@ class Annotation:
     def of_spans(cls, spans: Sequence[Span]) -> "Annotation":
         """Local keys, in order. A partial label leaves a gap, and the longest label is the global one."""
         labelled = [(start, end, parse_label(text)) for start, end, text in spans]
-        segments = [Segment(*times, label.key) for *times, label in labelled if len(label.keys) <= 1]
+        segments = [Segment(start, end, label.key) for start, end, label in labelled if len(label.keys) <= 1]
         seconds: Counter[Label] = Counter()
         for start, end, label in labelled:
             seconds[label] += end - start  # type: ignore[assignment]

@@ -52,7 +52,7 @@ def read_spans(path: FilePath) -> list[Span]:
     # Audacity puts a label's frequency range on a line of its own, after a backslash.
     rows = [_respaced(row) for row in table if row.cells["start"] != "\\"]
     texts = {_spelling(row.cells["key"]) for row in rows}
-    if all(map(could_be_chord, texts)) and (chords := sorted(texts - set(filter(is_label, texts)))):
+    if all(map(could_be_chord, texts)) and (chords := sorted(text for text in texts if not is_label(text))):
         raise ChordFileError(path, f"it holds chords, such as {chords[0][:60]!r}, and not keys")
     entries = []
     spans: dict[tuple[float, float], tuple[Span, Row]] = {}
