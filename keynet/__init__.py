@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from keynet.errors import KeynetError, UnreadableFileError
     from keynet.theory import Key, Segment
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["Estimate", "Key", "KeynetError", "Listener", "Segment", "UnreadableFileError", "detect"]
 
 # Each name is imported on first use, so that `import keynet` costs nothing.

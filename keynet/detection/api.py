@@ -1,5 +1,6 @@
 """`detect`: from a file or an array to its key."""
 
+import reprlib
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 
@@ -55,7 +56,7 @@ def detect(
         KeynetError: For any bad input. For a file that cannot be read, it is an `UnreadableFileError`.
     """
     span = interval(start, end)
-    import_plugins(plugins)
+    import_plugins(_names_of_modules(plugins))
     source = midi_contents(source) or source
     if (path := path_in(source)) is not None:
         analysis = analyse_file(path, local, model, fast=fast, span=span)
@@ -99,6 +100,13 @@ def checked(analysis: Analysis, model: FilePath | None) -> Analysis:
     if not np.isfinite(analysis.probabilities).all():
         raise KeynetError(f"the scores of the model {model or 'pretrained'} are not numbers")
     return analysis
+
+
+def _names_of_modules(plugins: object) -> list[str]:
+    names = list(plugins) if isinstance(plugins, list | tuple) else [] if plugins is None else [plugins]
+    if not all(isinstance(name, str) for name in names):
+        raise KeynetError(f"plugins is {reprlib.repr(plugins)}; expected a module's name, or a list of them")
+    return names
 
 
 def _hears_narrow_band(analyser: Analyser) -> bool:

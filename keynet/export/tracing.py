@@ -62,7 +62,8 @@ def _quietly() -> Iterator[None]:
 def _strip_notes(model: onnx.ModelProto) -> None:
     """The exporter's notes include stack traces, with the paths of the machine that it ran on."""
     graph = model.graph
-    values = (*graph.input, *graph.output, *graph.value_info, *graph.initializer)
+    graph.ClearField("value_info")  # onnxruntime infers the shapes again
+    values = (*graph.input, *graph.output, *graph.initializer)
     parts: list[Any] = [model, graph, *graph.node, *values]
     for part in parts:
         part.ClearField("metadata_props")

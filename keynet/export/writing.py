@@ -48,7 +48,9 @@ def export_checkpoint(checkpoint: str, output: Path) -> None:
         except Exception as error:  # a plugin's code, the tracer and onnxruntime may raise anything
             names = " on ".join(f"{group}={model.config[group]['name']}" for group in ("model", "feature"))
             raise UnreadableFileError(checkpoint, f"{names} cannot be exported: {_cause(error)}") from error
-        temporary.write_bytes(_pack(traced, settings))
+        temporary.write_bytes(
+            _pack({name: zlib.compress(data, 9) for name, data in traced.items()}, settings)
+        )
     has_own_local_keys = type(model).local_log_probabilities is not TonalityModel.local_log_probabilities
     if isinstance(settings, WholePieceSettings) and has_own_local_keys:
         logger.warning("the export finds local keys with a sliding window, and not in the model's own way")

@@ -17,11 +17,20 @@ def sub_bin_totals(magnitudes: Tensor) -> Tensor:
     return peaks.unflatten(-1, (-1, BINS_PER_SEMITONE)).sum(1)
 
 
+def tuning_vector(totals: Tensor) -> Tensor:
+    """(..., 3) to (..., 2): the sub-bins as one vector. Its angle is the tuning, and a full turn is a semitone."""
+    flat, centre, sharp = totals.unbind(-1)
+    return torch.stack([centre - (sharp + flat) / 2, (sharp - flat) * math.sqrt(3) / 2], dim=-1)
+
+
+def cents_of(vectors: Tensor) -> Tensor:
+    """(..., 2) to (...,), from -50 to 50 cents."""
+    return torch.atan2(vectors[..., 1], vectors[..., 0] + 1e-12) * 50 / math.pi
+
+
 def tuning_cents(totals: Tensor) -> Tensor:
     """(batch, 3) to (batch,): the circular mean of the sub-bins, from -50 to 50 cents."""
-    flat, centre, sharp = totals.unbind(-1)
-    angle = torch.atan2((sharp - flat) * math.sqrt(3) / 2, centre - (sharp + flat) / 2 + 1e-12)
-    return angle * 50 / math.pi
+    return cents_of(tuning_vector(totals))
 
 
 def correct_tuning(magnitudes: Tensor, cents: Tensor) -> Tensor:

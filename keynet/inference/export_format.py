@@ -1,7 +1,7 @@
 """The layout of an export, shared by its writer and its reader. docs/reference/formats.md describes it. No torch.
 
-An export is an ONNX model with no inputs. Each of its outputs is the bytes of another ONNX model, a stage, so
-that a reader can take a long piece through the stages in chunks. Its metadata holds the settings.
+An export is an ONNX model with no inputs. Each of its outputs is another ONNX model, a stage, compressed with zlib,
+so that a reader can take a long piece through the stages in chunks. Its metadata holds the settings.
 """
 
 from collections.abc import Callable, Sequence

@@ -34,7 +34,7 @@ def read_export(path: FilePath) -> tuple[ExportSettings, RunStage]:
         version, settings, stages = _unpack(path, open_session(data))
         sessions = {name: open_session(stage) for name, stage in stages.items()}
         run = partial(run_stage, sessions)
-        if version < 3:
+        if version <= old_formats.LAST_FORMAT:
             return old_formats.upgrade(settings, run, len(sessions["pool"].get_inputs()))
         return SETTINGS_OF_KIND[settings.pop("kind")](**settings), run
     except (UnreadableFileError, ImportError):
@@ -69,6 +69,8 @@ def _unpack(path: FilePath, container: Any) -> tuple[int, dict[str, Any], dict[s
     settings = metadata[SETTINGS_FIELD]
     if zlib.crc32(settings.encode() + b"".join(stages.values())) != int(metadata[CHECKSUM_FIELD]):
         raise UnreadableFileError(path, "the export is damaged: its checksum is wrong")
+    if version > old_formats.LAST_FORMAT:
+        stages = {name: zlib.decompressobj().decompress(data, _MAX_BYTES) for name, data in stages.items()}
     return version, json.loads(settings), stages
 
 

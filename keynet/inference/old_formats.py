@@ -1,7 +1,7 @@
 """Exports of formats 1 and 2, made to look like those of today. Nothing else needs to know of them.
 
-Their stages have no names for their outputs, and one tuning and one level for the whole piece. Format 1 also has a
-fixed cost of a change of key, and needs more sound.
+Their stages are not compressed, have no names for their outputs, and find one tuning for the whole piece. Format 1
+also has a fixed cost of a change of key, and needs more sound.
 """
 
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 
 from keynet.inference.export_format import RunStage, StagedSettings
 
+LAST_FORMAT = 2
 _FORMAT_1_SETTINGS = {"shortest_seconds": 1.5, "keeps_home": False}
 _OUTPUTS_BY_STEP = 5  # the first inputs of `pool`; of any later one it needs only the sum
 _FRAME_SIZE = 252

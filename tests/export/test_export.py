@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -74,14 +75,19 @@ def assert_agrees(model_path, checkpoint, paths):
         expected = np.exp(model.local_log_probabilities(frames[0], 20.0))
         assert 0 <= len(expected) - len(local) <= 2  # the last frame reaches past the end
         np.testing.assert_allclose(local, expected[: len(local)], atol=5e-3)
-        assert analysis.timeline.smoothing == pytest.approx(
-            float(model.cost_of_change(model.steps(frames))), 1e-2
-        )
+        steps = model.steps(frames)
+        assert analysis.timeline.smoothing == pytest.approx(float(model.cost_of_change(steps)), 1e-2)
+        assert (analysis.scale_cases is not None) == model.tells_scales
+        if model.tells_scales:
+            np.testing.assert_allclose(
+                analysis.scale_cases, model.scale_cases(steps)[0].softmax(-1), atol=2e-3
+            )
 
 
 @pytest.mark.parametrize("kind", ["audio", "midi"])
-def test_the_shipped_exports_are_those_of_the_shipped_checkpoints(pieces, kind):
-    assert_agrees(None, SHIPPED / f"{kind}.ckpt", pieces[kind])
+@pytest.mark.parametrize(("model", "pair"), [(None, "pretrained"), ("open", "pretrained-open")])
+def test_the_shipped_exports_are_those_of_the_shipped_checkpoints(pieces, model, pair, kind):
+    assert_agrees(model, f"{pair}-{kind}", pieces[kind])
 
 
 @pytest.mark.parametrize("kind", ["audio", "midi"])
@@ -110,18 +116,16 @@ def test_a_users_checkpoint_and_its_export(tmp_path, pieces, kind):
 
 def assert_is_sound_and_anonymous(export):
     container = onnx.load(export)
-    for model in (
-        container,
-        *(onnx.load_from_string(n.attribute[0].t.raw_data) for n in container.graph.node),
-    ):
-        onnx.checker.check_model(model)
-    assert not re.search(rb"\w{3}\.py\b|site-packages", export.read_bytes())
+    stages = [zlib.decompress(node.attribute[0].t.raw_data) for node in container.graph.node]
+    for data in (*stages, export.read_bytes()):
+        onnx.checker.check_model(onnx.load_from_string(data))
+        assert not re.search(rb"\w{3}\.py\b|site-packages", data)
 
 
 def test_the_shipped_files_are_small_and_anonymous():
-    assert sum(path.stat().st_size for path in [*SHIPPED.glob("*.onnx"), *SHIPPED.glob("*.ckpt")]) < 5e6
-    for kind in ("audio", "midi"):
-        assert_is_sound_and_anonymous(SHIPPED / f"{kind}.onnx")
+    assert sum(path.stat().st_size for path in [*SHIPPED.glob("*.onnx"), *SHIPPED.glob("*.ckpt")]) < 6e6
+    for name in weights.MODEL_NAMES:
+        assert_is_sound_and_anonymous(weights.shipped_file(name, ".onnx"))
 
 
 @pytest.mark.parametrize("kind", ["audio", "midi"])
@@ -137,6 +141,7 @@ def test_each_format_gives_its_recorded_answers(version, kind):
 def test_a_model_of_format_1_keeps_its_shortest_sound_and_its_plain_smoothing(pieces, path):
     short = keynet.detect(song()[: round(1.4 * RATE)], RATE, model=FOLDER / path)
     assert (short.key, short.runner_up) == (None, None)
+    assert keynet.detect(song(), RATE, model=FOLDER / path).scale is None
     timeline = analyse_file(str(pieces["audio"][1]), True, FOLDER / path).timeline
     plain = segments_of(smoothest_path(timeline.log_probabilities, 0.5 if "onnx" in path else 2.0))
     found = keynet.detect(pieces["audio"][1], local=True, model=FOLDER / path).segments
@@ -160,6 +165,7 @@ def with_a_bit_flipped(data):
     [
         (lambda data: with_metadata(data, **{"keynet.format": "99"}), "format 99 is later .* upgrade keynet"),
         (lambda data: with_metadata(data, **{"keynet.format": None}), "not one that keynet-export wrote"),
+        (lambda data: with_metadata(data, **{"keynet.graph_format": "1"}), "without --graph"),
         (lambda data: with_metadata(data, **{"keynet.settings": None}), "damaged"),
         (lambda data: data[: len(data) // 2], "truncated"),
         (lambda data: data[:-5], "truncated"),
