@@ -7,7 +7,7 @@ GRAPH := web/build/keynet.onnx
 WEB_MUSIC := web/build/test/answers.json
 WEB_SCRIPTS := web/build/node/.built
 ESBUILD := node_modules/.bin/esbuild --bundle --format=esm --log-level=warning --entry-names="[name]"
-export CHROMIUM ?= $(shell command -v chromium chromium-browser google-chrome | head -n 1)
+export CHROMIUM ?= $(shell command -v chromium || command -v chromium-browser || command -v google-chrome)
 
 .PHONY: web serve-web test-web measure-web web-picture chromium
 

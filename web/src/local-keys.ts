@@ -8,7 +8,7 @@ export interface Segment {
   key: number;
 }
 
-const HOME_BONUS = 1 / 25; // for a second in the home key, as a share of the cost of a change
+const OFF_KEY_PENALTY = 1 / 25; // for a second away from home, as a share of the cost of a change
 const MOST_FOR_NO_KEY = 1.5; // nats a second, against any key, where there is sound
 const SILENT = -100; // no key's log-probability is higher in silence
 
@@ -20,7 +20,7 @@ export function pathAround(home: number, steps: number[][], changeCost: number, 
     const row = [...step];
     const best = Math.max(...row.slice(0, NO_KEY));
     if (home !== NO_KEY && best >= SILENT) row[NO_KEY] = Math.min(row[NO_KEY], best + MOST_FOR_NO_KEY);
-    row[home] += HOME_BONUS * changeCost;
+    row[home] += OFF_KEY_PENALTY * changeCost;
     return row;
   });
   const path = smoothestPath(scores, changeCost / stepSeconds);

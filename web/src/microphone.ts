@@ -63,5 +63,6 @@ async function record(stream: MediaStream, context: AudioContext) {
     if (blocks.push(data) * data.length > WINDOW_SECONDS * context.sampleRate) blocks.shift();
   };
   context.createMediaStreamSource(stream).connect(recorder);
+  void context.resume(); // a browser may start it suspended, so long after the click
   return blocks;
 }
