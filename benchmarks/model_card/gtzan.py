@@ -85,6 +85,7 @@ class Gtzan:
     def beside_peers(self) -> tuple[str, str]:
         kept, major = self._kept, self._references < 12
         valid = np.array([clip.split == "valid" for clip in self._clips])
+        answered = (self._folder / "peers.csv").read_text().splitlines()[0].split(",")
         systems = {
             "keynet, 5 folds": self._ours,
             "keynet, no GTZAN": self._unseen,
@@ -94,6 +95,7 @@ class Gtzan:
                 self._clips
             )
             for column, title in _PEERS.items()
+            if column in answered
         }
         genres, rows, by_genre = np.unique(self._genres).tolist(), [], []
         for name, predictions in systems.items():

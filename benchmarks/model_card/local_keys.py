@@ -86,7 +86,8 @@ def of_classical(audio: Checkpoint, midi: Checkpoint, corpora: Path, soundfont: 
     yield "Winterreise rendered, local accuracy", accuracy(report_of(audio, rendered, local=True))
     yield "Winterreise MIDI, global accuracy", accuracy(report_of(midi, songs))
     yield "Winterreise rendered, global accuracy", accuracy(report_of(audio, rendered))
-    yield "Bach's 48, global accuracy", accuracy(report_of(midi, read_manifest(corpora / "bach_wtc")))
+    if (corpora / "bach_wtc").exists():
+        yield "Bach's 48, global accuracy", accuracy(report_of(midi, read_manifest(corpora / "bach_wtc")))
 
 
 def _changes(segments: Sequence[Segment]) -> list[Segment]:
