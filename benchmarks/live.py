@@ -3,7 +3,7 @@
 import argparse
 import time
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -37,16 +37,15 @@ def measure(folders: Sequence[Path], hours: float = 3.0, model: str | None = Non
         for ((_, before), (_, key)), keys in zip(pairwise(excerpts), heard[1:], strict=True)
         if key != before
     ]
-    settled = [keys[_CHANGE_SECONDS * _BLOCKS_A_SECOND :] for keys in heard]
-    changes = sum(one != other for keys in settled for one, other in pairwise(keys))
-    minutes = sum(map(len, settled)) / _BLOCKS_A_SECOND / 60
+    changes = sum(one != other for one, other in pairwise(chain(*heard)))
+    extra_changes = max(changes - len(delays) - 1, 0) / (listener.time / 60)
     early = _resident_megabytes()
     while listener.time < hours * 3600:
         _play(listener, excerpts[int(listener.time / _SECONDS) % len(excerpts)][0])
     rows = [
         ["first key", _within(first_keys, _FIRST_KEY_SECONDS)],
         ["change of track followed", _within(delays, _CHANGE_SECONDS)],
-        [f"later changes of key, from {_CHANGE_SECONDS} s into a track", f"{changes / minutes:.2f} a minute"],
+        ["changes of key beyond one for each track", f"{extra_changes:.2f} a minute"],
         ["CPU time", f"{share_of_core:.1%} of one core"],
         [
             f"growth of memory up to {listener.time / 3600:.1f} hours",

@@ -1,1 +1,1 @@
-"""The key finder as a library: detect(). No torch at import."""
+"""The key finder as a library: `detect` and `Listener`. No torch at import."""

@@ -15,12 +15,15 @@ from keynet.inference.analysis import Analysis
 from keynet.io.audio import MonoConverter
 from keynet.io.files import FilePath
 from keynet.theory import NO_KEY
+from keynet.theory.timeline import TICKS_PER_SECOND
 
 _SHORTEST_SECONDS, _LONGEST_SECONDS = 2, 600
 _ANALYSIS_SECONDS = 1.0  # between two analyses
+# A window turns to a new key only once that fills half of it, so its latest local keys have a say as well.
+_LATEST_SHARE_OF_WINDOW, _LATEST_WEIGHT = 0.4, 2 / 3
 # Another key takes over once its log-odds over the present one, in nats, add up to this over the seconds.
-_EVIDENCE_FOR_CHANGE = 4.0
-_MOST_LOG_ODDS = 2.0  # so that no single analysis changes the key
+_EVIDENCE_FOR_CHANGE = 3.0
+_MOST_LOG_ODDS = 1.35  # so that no single analysis changes the key
 
 
 class Listener:
@@ -44,6 +47,7 @@ class Listener:
         self._source_rate, self._model, self._analyser = sample_rate, model, load_audio_analyser(model)
         self._window = round(seconds * self._analyser.sample_rate)
         self._period = round(_ANALYSIS_SECONDS * self._analyser.sample_rate)
+        self._latest_ticks = round(_LATEST_SHARE_OF_WINDOW * seconds * TICKS_PER_SECOND)
         self.reset()
 
     def reset(self) -> None:
@@ -82,14 +86,22 @@ class Listener:
         while len(pending) >= self._period:
             self._recent = np.concatenate([self._recent, pending[: self._period]])[-self._window :]
             pending, self._analysed = pending[self._period :], self._analysed + self._period
-            analysis = checked(self._analyser.analyse_audio([self._recent], local=False), self._model)
-            self._weigh(analysis.probabilities)
-            self._estimate = estimate_of(analysis, key_class=self._key_class)
+            analysis = checked(self._analyser.analyse_audio([self._recent], local=True), self._model)
+            self._weigh(self._scores(analysis))
+            self._estimate = estimate_of(analysis._replace(timeline=None), key_class=self._key_class)
         self._pending = [pending.copy()]
 
-    def _weigh(self, probabilities: np.ndarray) -> None:
+    def _scores(self, analysis: Analysis) -> np.ndarray:
+        """(25,) in nats. The whole window tells whether there is a key, so that a pause is no change."""
+        assert analysis.timeline
+        scores = np.log(analysis.probabilities.astype(np.float64) + math.ulp(0))
+        latest = analysis.timeline.log_probabilities[-self._latest_ticks :, :NO_KEY].mean(axis=0)
+        blend = (1 - _LATEST_WEIGHT) * scores[:NO_KEY] + _LATEST_WEIGHT * latest
+        scores[:NO_KEY] = blend - blend.max() + scores[:NO_KEY].max()
+        return scores
+
+    def _weigh(self, scores: np.ndarray) -> None:
         """Page's cumulative sum test, for each class against the present one."""
-        scores = np.log(probabilities + math.ulp(0))
         log_odds = np.minimum(scores - scores[self._key_class], _MOST_LOG_ODDS)
         self._evidence = np.maximum(self._evidence + log_odds * _ANALYSIS_SECONDS, 0)
         if self._evidence[best := int(scores.argmax())] >= _EVIDENCE_FOR_CHANGE:

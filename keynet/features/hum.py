@@ -14,7 +14,7 @@ from torch.nn import functional
 from keynet.features.base import note_frequency
 
 _MAINS_HERTZ = (50, 60)
-_HARMONICS = 32  # higher ones lie too close together to make peaks
+_HARMONICS = 32  # higher ones are too close together to make peaks
 _LOW_HARMONICS, _LOW_SHARE = 4, 0.15  # of the energy of hum; an F or an E also lies on some higher harmonics
 _LINE_UP_HERTZ = (400, 999, 440)  # 999 stands for both 997 and 1,000, and the last is also a note
 _TOLERANCE_CENTS = 12

@@ -97,14 +97,15 @@ class Pitchgram(Feature):
         piece_level = levels.square().sum(1, keepdim=True) / (levels.sum(1, keepdim=True) + _SILENCE)
         # Partly by the frame's own level, so that soft passages are heard and silence stays silent.
         reference = 0.7 * levels + 0.3 * piece_level + _SILENCE
-        cents = self._cents(statistics.sum(1, keepdim=True))
-        frame_cents = cents.expand_as(levels)
         if self.follow_tuning:
             sections = find_sections(statistics[..., _VECTOR].detach(), reference.detach(), self.frame_rate)
             own = self._cents(sum_in_section(statistics, sections))
-            frame_cents = torch.where((own - cents).abs() < _SAME_TUNING_CENTS, frame_cents, own)
             sounding_frames = sum_in_section((levels / reference)[..., None], sections)[..., 0]
-            cents = frame_cents.gather(1, sounding_frames.argmax(1, keepdim=True))  # of the longest section
+            cents = own.gather(1, sounding_frames.argmax(1, keepdim=True))  # of the longest section
+            frame_cents = torch.where((own - cents).abs() < _SAME_TUNING_CENTS, cents, own)
+        else:
+            cents = self._cents(statistics.sum(1, keepdim=True))
+            frame_cents = cents.expand_as(levels)
         return torch.stack([frame_cents, reference, is_music], dim=-1), cents[:, 0]
 
     def finish(self, magnitudes: Tensor, corrections: Tensor) -> Tensor:

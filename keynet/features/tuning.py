@@ -10,7 +10,7 @@ BINS_PER_SEMITONE = 3
 
 
 def sub_bin_totals(magnitudes: Tensor) -> Tensor:
-    """(batch, frames, bins) to (batch, 3): the flat, centre and sharp totals. They add up over chunks of a piece."""
+    """(batch, frames, bins) to (batch, 3): the flat, centre and sharp totals."""
     spectrum = magnitudes.sum(1)
     # The curvature keeps the peaks and drops the spectral slope, which would read as flat or sharp.
     peaks = 2 * spectrum[:, 3:-3] - spectrum[:, 2:-4] - spectrum[:, 4:-2]

@@ -10,7 +10,8 @@ from torch import Tensor
 from torch.nn import functional
 
 _CLEAR_TUNING = 7.5  # a vector's length as a share of the level, from which a frame counts almost in full
-_EVIDENCE_FOR_CUT = 3.0  # in seconds of a clear tuning
+_EVIDENCE_FOR_CUT, _EVIDENCE_FOR_NEAR_CUT = 3.0, 8.0  # in seconds of a clear tuning
+_NEAR_SECONDS = 40  # to either side
 _ROUNDS = 12  # each may cut every section in two; three hours of tracks need about this many
 
 
@@ -25,9 +26,13 @@ def find_sections(vectors: Tensor, levels: Tensor, frame_rate: float) -> Tensor:
     # Each index stands twice, once for each coordinate, which keeps the traced rounds short.
     first = zeros.long()
     last, frame = first + vectors.shape[1], (first + 1).cumsum(1) - 1
-    for _ in range(_ROUNDS):
-        before, after = up_to_frame - sums.gather(1, first), sums.gather(1, last) - up_to_frame
-        gain = _length(before) + _length(after) - _length(before + after) - _EVIDENCE_FOR_CUT + zeros
+    earliest, latest = (frame + round(sign * _NEAR_SECONDS * frame_rate) for sign in (-1, 1))
+    for number in range(_ROUNDS):
+        start, end, needed = first, last, _EVIDENCE_FOR_CUT
+        if number % 2:  # one odd track among many that agree shows only beside its neighbours
+            start, end, needed = first.maximum(earliest), last.minimum(latest), _EVIDENCE_FOR_NEAR_CUT
+        before, after = up_to_frame - sums.gather(1, start), sums.gather(1, end) - up_to_frame
+        gain = _length(before) + _length(after) - _length(before + after) - needed + zeros
         best = zeros.scatter_reduce(1, first, gain, "amax").gather(1, first)
         cut = first.scatter_reduce(1, first, torch.where(gain < best, first, frame), "amax").gather(1, first)
         is_before = frame < cut

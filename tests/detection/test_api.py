@@ -68,10 +68,13 @@ from keynet.command.cli import main
 sys.argv[1:] = ["-f", "song.wav"]
 main()
 print(keynet.detect("song.wav", local=True).key.short, keynet.detect("notes.mid").key.short)
+import soundfile
+samples, rate = soundfile.read("song.wav")
+print(keynet.Listener(rate, model="open").feed(samples).key.short)
 heavy = {"torch", "lightning", "hydra", "onnx", "scipy", "sklearn", "matplotlib", "mutagen"}
 print(*heavy & set(sys.modules))
 """
-    assert running.keynet("-c", script, program=sys.executable, cwd=library).stdout == "F#m\nF#m Eb\n\n"
+    assert running.keynet("-c", script, program=sys.executable, cwd=library).stdout == "F#m\nF#m Eb\nF#m\n\n"
 
 
 def test_the_public_names():
