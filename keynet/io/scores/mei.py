@@ -23,9 +23,10 @@ _ACCIDENTALS = {
     "tf": -3,
 }
 _SIGNATURE = re.compile(r"(\d)([sf]?)")
-# Of several readings of a passage, the first is played. Other editorial marks only wrap their notes.
-_CHOICES = {"app", "choice"}
-_WRAPPERS = {*_CHOICES, "lem", "rdg", "corr", "sic", "reg", "orig", "supplied", "unclear", "add", "ending"}
+# music21 skips these with the notes in them. Of several readings, or a tremolo's two notes, the first is played.
+_CHOICES = {"app", "choice", "fTrem"}
+_EDITORIAL = {"lem", "rdg", "corr", "sic", "reg", "orig", "supplied", "unclear", "add"}
+_WRAPPERS = {*_CHOICES, *_EDITORIAL, "ending", "bTrem", "ligature"}
 _UNNEEDED = {"meiHead", "instrDef", "verse", "del", "slur", "artic"}
 
 
@@ -55,6 +56,8 @@ def _simplify(element: Element) -> None:
         for name, value in element.items()
         if name == "xml:id" or not (":" in name or name in ("xmlns", "label", "artic", "slur"))
     }
+    if element.tag == "measure":
+        element.attrib.pop("n", None)  # music21 refuses a number such as "4a"
     children: list[Element] = []
     for child in element[:1] if element.tag in _CHOICES else element:
         _simplify(child)
@@ -74,12 +77,13 @@ class _Transposer:
         if element.tag in ("scoreDef", "staffDef", "keySig", "clef"):
             for each in [staff] if staff else [self._default, *self._staves.values()]:
                 _define(each, element.attrib)
-            for name in ("trans.semi", "trans.diat", "key.sig", "key.pname"):
+            for name in ("trans.semi", "key.sig", "key.pname", "clef.shape"):
                 element.attrib.pop(name, None)
         if element.tag == "note" and staff:
             self._respell(element, staff)
         for child in element:
             self.visit(child, staff)
+        element[:] = [child for child in element if child.tag != "clef"]  # music21 fails on some
 
     def _respell(self, note: Element, staff: _Staff) -> None:
         marks = {name: value for each in (*note.iterfind("accid"), note) for name, value in each.items()}

@@ -36,7 +36,7 @@ def _parts(score_format: str, data: bytes, warn: Callable[[str], None]) -> list[
         )
         return [abcFormat.translate.abcToStreamScore(tune) for tune in tunes]
     if score_format == "MEI":
-        return list(MeiToM21Converter(mei.prepare(data)).run().parts)
+        return list(MeiToM21Converter(mei.prepare(data)).run().getElementsByClass(stream.Part))
     if score_format == "kern":
         return list(_kern_score(decode_text(data), warn).parts)
     root = musicxml.prepare(data if score_format == "MusicXML" else musicxml.unpack(data))

@@ -25,7 +25,7 @@ from keynet.theory import Notes
 if TYPE_CHECKING:
     from subprocess import Popen
 
-# Processor time. The slowest scores of music21's corpus take under a third of it.
+# Processor time. The scores of music21's corpus take about 0.05 s for each kB.
 _LEAST_SECONDS, _SECONDS_PER_BYTE, _MOST_SECONDS = 15.0, 1e-3, 300.0
 
 
@@ -98,7 +98,7 @@ class _ParserProcess:
 def _parser_of(pid: int) -> _ParserProcess:
     """A forked process must not share the pipes of its parent."""
     parser = _ParserProcess()
-    atexit.register(lambda: os.getpid() == pid and parser.stop())
+    atexit.register(lambda: parser.stop() if os.getpid() == pid else None)
     return parser
 
 

@@ -49,7 +49,7 @@ def zipped(text, name="music/a.xml"):
 
 def mei(staves, *bars):
     measures = "".join(
-        "<measure>"
+        '<measure n="4a">'
         + "".join(f'<staff n="{n}"><layer n="1">{notes}</layer></staff>' for n, notes in enumerate(bar, 1))
         + "</measure>"
         for bar in bars
@@ -114,6 +114,9 @@ SAME_TWO_NOTES = {
     "mei transposing": mei(['key.sig="4s" trans.semi="-2"'], [mei_notes("e", "g")]),
     "mei concert pitch": mei(['label="Clarinet"'], [mei_notes("d", 'f accid="s"')]),
     "mei drums": mei(['keysig="2s"', 'clef.shape="perc"'], [mei_notes("d", "f"), mei_notes("c", "c")]),
+    "mei tremolo": mei(
+        ['keysig="2s"'], [f'<clef sameas="#c"/><bTrem>{mei_notes("d")}</bTrem>{mei_notes("f")}']
+    ),
     "mei readings": mei(
         ['keysig="2s"'], [f"<app><lem>{mei_notes('d', 'f')}</lem><rdg>{mei_notes('c')}</rdg></app>"]
     ),
