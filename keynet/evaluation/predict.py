@@ -93,7 +93,7 @@ class _Predictor(LightningModule):
 
     def _scales(self, frames: Tensor, keys: list[int]) -> list[int | None]:
         model: Any = self.model
-        if self.local or not getattr(model, "tells_scales", False):
+        if self.local or model.task.name != "key" or not getattr(model, "tells_scales", False):
             return [None] * len(keys)
         cases = model.scale_cases(model.steps(frames)).float().softmax(-1).cpu().numpy()
         scales = (

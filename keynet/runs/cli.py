@@ -20,7 +20,7 @@ from keynet.io.files import describe_error
 from keynet.io.text import terminal_text
 from keynet.runs import stopping
 from keynet.runs.config.messages import complain, is_first_process, quieten
-from keynet.support.closed_output import PIPE_CLOSED, abandon_output
+from keynet.support.closed_output import PIPE_CLOSED, abandon_output, is_closed_pipe
 
 if TYPE_CHECKING:
     from omegaconf import DictConfig
@@ -58,10 +58,10 @@ def _exit_status(program: str) -> int:
         if isinstance(stop.__context__, KeyboardInterrupt):  # Lightning answers Ctrl-C with status 1
             return _INTERRUPTED
         raise
-    except BrokenPipeError:
-        abandon_output()
-        return PIPE_CLOSED
     except OSError as error:
+        if is_closed_pipe(error):
+            abandon_output()
+            return PIPE_CLOSED
         complain("error", _describe(error))
         return 1
 
@@ -128,7 +128,10 @@ def _run_one(program: str, config: "DictConfig") -> tuple[bool, float | None]:
     if is_first_process():
         try:
             print(f"{text}\n\nResults are in {terminal_text(str(folder))}", flush=True)
-        except BrokenPipeError:  # the results are in files, and the rest of a sweep is still wanted
+        except OSError as error:
+            if not is_closed_pipe(error):
+                raise
+            # The results are in files, and the rest of a sweep is still wanted.
             abandon_output((sys.stdout.fileno(),))
     return True, objective
 

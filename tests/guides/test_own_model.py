@@ -77,7 +77,7 @@ def test_from_a_model_of_thirty_lines_to_a_table_and_an_export(tmp_path):
     }
     assert figures["out"]["accuracy"] == figures["out/scores"]["accuracy"] > 0.6
     assert figures["parts"]["accuracy"] > 0.6
-    assert figures["mode"]["n"] > 0 and "mirex" not in figures["mode"]
+    assert figures["mode"]["n"] > 0 and not {"mirex", "called_modal"} & set(figures["mode"])
     with (tmp_path / "paper/table.csv").open(encoding="utf-8") as file:
         cells = list(csv.DictReader(file))
     assert len(cells) == 4 and all(float(cell["mirex"]) > 0.5 and cell["mirex_std"] for cell in cells)

@@ -32,6 +32,7 @@ SHORT = ("trainer.max_epochs=2", "batch_size=7")  # 15 training pieces: the last
 RANDOM = {
     "allconv",
     "keynet",
+    "probe",
     "shift_invariant",
     "skey",
 }  # their dropout or shifts are drawn for each process's share

@@ -1,5 +1,6 @@
 """Hydra's command line made kinder: paths as a shell gives them, and its complaints on one line."""
 
+import importlib
 import os
 import re
 from collections.abc import Sequence
@@ -62,7 +63,7 @@ def describe_config_error(error: HydraException | OmegaConfBaseException) -> str
     if isinstance(error, MissingConfigException) and error.missing_cfg_file == "hydra/sweeper/optuna":
         try:
             with needing("hydra/sweeper=optuna", "hydra-optuna-sweeper"):
-                raise ModuleNotFoundError(name="hydra_plugins")
+                importlib.import_module("hydra_plugins.hydra_optuna_sweeper")
         except KeynetError as missing:
             return str(missing)
     if isinstance(error, MissingConfigException) and error.options:

@@ -20,10 +20,11 @@ from tqdm import tqdm
 
 from keynet.compute import distributed
 from keynet.data.piece import Piece
+from keynet.data.splitting.splits import assign_splits
 from keynet.errors import KeynetError, require_count
 from keynet.evaluation.metrics import summarize
 from keynet.evaluation.report import Report
-from keynet.registry import import_plugins
+from keynet.registry import DATASETS, import_plugins
 from keynet.runs.config.overrides import describe_config_error, setting_of
 from keynet.runs.config.settings import Section, TrainSettings, plain_settings
 from keynet.runs.grid.tables import Place, Results, write_tables
@@ -45,6 +46,33 @@ class _Run(NamedTuple):
     seen_by: SeenBy
 
 
+class _Runs:
+    """Cells with the same settings share one run, and all share one reading of each dataset."""
+
+    def __init__(self) -> None:
+        self._finished: dict[str, _Run] = {}
+        self._datasets: dict[str, list[Piece]] = {}
+
+    def get(self, settings: TrainSettings, every: int) -> _Run:
+        identity = json.dumps(settings.to_plain() | {"output_dir": None, "every": every}, sort_keys=True)
+        if identity not in self._finished:
+            import_plugins(settings.plugins)
+            run = TrainingRun(settings, None, partial(_thinned, every=every), self._load)
+            if run.local and not any(piece.segments for piece in run.test or run.pieces):
+                raise KeynetError("no piece has local keys")
+            self._finished[identity] = _Run(run.run(), run.seen_by)
+        self._finished[identity].report.require_scored()
+        return self._finished[identity]
+
+    def _load(self, dataset: Section, split_seed: int, valid_fraction: float, quiet: bool) -> list[Piece]:
+        identity = json.dumps(dataset, sort_keys=True)
+        if identity not in self._datasets:
+            self._datasets[identity] = DATASETS.build(dataset)
+        if not self._datasets[identity]:
+            raise KeynetError(f"dataset={dataset['name']} has no pieces")
+        return assign_splits(self._datasets[identity], split_seed, valid_fraction, quiet)
+
+
 def run_grid(tables: Section, user_overrides: Sequence[str], folder: Path) -> str:
     """Writes table.md and table.csv, and returns the Markdown.
 
@@ -58,10 +86,10 @@ def run_grid(tables: Section, user_overrides: Sequence[str], folder: Path) -> st
             "each row or column of this experiment has another feature or model than the one given"
         )
     results: Results = {}
-    finished: dict[str, _Run] = {}
+    runs = _Runs()
     for place, overrides in tqdm(cells, "Grid", unit="run", disable=distributed.rank() > 0 or None):
         try:
-            results |= _cell_results(tables[place.table], place, overrides, finished)
+            results |= _cell_results(tables[place.table], place, overrides, runs)
         except KeynetError as error:
             results[place] = error
     failures = [result for result in results.values() if isinstance(result, KeynetError)]
@@ -90,7 +118,7 @@ def _cells(name: str, table: Section, shared: Sequence[str]) -> Iterator[_Cell]:
                 yield _Cell(Place(name, str(row), str(column)), [*common, *own, *shared])
 
 
-def _cell_results(table: Section, place: Place, overrides: list[str], finished: dict[str, _Run]) -> Results:
+def _cell_results(table: Section, place: Place, overrides: list[str], runs: _Runs) -> Results:
     try:
         settings = TrainSettings.of(plain_settings(hydra.compose("train", overrides)))
     except HydraException as error:
@@ -98,24 +126,11 @@ def _cell_results(table: Section, place: Place, overrides: list[str], finished: 
     figures = defaultdict(list)
     for offset in range(table.get("runs", 1)):
         seeded = replace(settings, seed=settings.seed + offset, split_seed=settings.split_seed + offset)
-        run = _run(seeded, table.get("every", 1), finished)
+        run = runs.get(seeded, table.get("every", 1))
         parts = _broken_down(run, table["by"], place) if table.get("by") else {place: run.report.figures()}
         for own_place, own in parts.items():
             figures[own_place].append(own)
     return {own_place: mean_and_deviation(figures[own_place]) for own_place in sorted(figures)}
-
-
-def _run(settings: TrainSettings, every: int, finished: dict[str, _Run]) -> _Run:
-    """Cells with the same settings share one run, which is kept in `finished`."""
-    identity = json.dumps(settings.to_plain() | {"output_dir": None, "every": every}, sort_keys=True)
-    if identity not in finished:
-        import_plugins(settings.plugins)
-        run = TrainingRun(settings, None, partial(_thinned, every=every))
-        if run.local and not any(piece.segments for piece in run.test or run.pieces):
-            raise KeynetError("no piece has local keys")
-        finished[identity] = _Run(run.run(), run.seen_by)
-    finished[identity].report.require_scored()
-    return finished[identity]
 
 
 def _thinned(pieces: list[Piece], every: int) -> list[Piece]:
