@@ -76,6 +76,7 @@ plugins:
         python:
           paths: [.]
           options:
+            docstring_options: { returns_multiple_items: false, returns_named_value: false }
             heading_level: 3
             members_order: source
             merge_init_into_class: true
