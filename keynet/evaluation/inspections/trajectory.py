@@ -7,10 +7,9 @@ import torch
 from torch import Tensor
 
 from keynet.data.loading.datasets import PieceDataset
-from keynet.evaluation.inspections.viterbi import DecodedPiece, decode_first_piece, draw_path, name_states
+from keynet.evaluation.inspections.viterbi import DecodedPiece, decode_first_piece, draw_path
 from keynet.io.text import plot_text
 from keynet.models.kanyange.gaussian_hmm import GaussianHmm
-from keynet.models.kanyange.symbols import strongest_bin
 from keynet.registry import INSPECTIONS
 
 _SECONDS_SHOWN = 30
@@ -47,11 +46,11 @@ def _draw(piece: DecodedPiece, model: GaussianHmm, file: Path) -> None:
     axes = figure.subplots()
     axes.plot(*(points @ plane).T.numpy(), "--", color="0.6", linewidth=0.6, label="the piece's chroma")
     axes.plot(*centres[path.unique_consecutive()].T.numpy(), color="#c0392b", label="Viterbi path")
-    for at, (state, name) in enumerate(name_states(strongest_bin(points), path).items()):
+    for at, state in enumerate(path.unique().tolist()):
         outline = (centres[state, :, None] + ellipses[state]).numpy()
         axes.plot(*outline, color="#2e86c1", linewidth=1, label=None if at else "a state's Gaussian")
         badge = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        axes.text(*centres[state].tolist(), name, ha="center", va="center", fontsize=8, bbox=badge)
+        axes.text(*centres[state].tolist(), str(state), ha="center", va="center", fontsize=8, bbox=badge)
     axes.set(xlabel="first principal component", ylabel="second principal component")
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_title(plot_text(piece.title), loc="left", fontsize=10)

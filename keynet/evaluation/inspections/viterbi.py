@@ -60,7 +60,7 @@ def draw_path(piece: DecodedPiece, rate: float, file: Path) -> None:
 
     title, _, chroma, path = piece
     bins, symbols = chroma.shape[1], strongest_bin(chroma)
-    names = name_states(symbols, path)
+    names = _name_states(symbols, path)
     states = list(names)
     first = int((path >= 0).nonzero()[0])
     shown = slice(first, first + round(_SECONDS_SHOWN * rate))
@@ -89,7 +89,7 @@ def draw_path(piece: DecodedPiece, rate: float, file: Path) -> None:
     save_figure(figure, file)
 
 
-def name_states(symbols: Tensor, path: Tensor) -> dict[int, str]:
+def _name_states(symbols: Tensor, path: Tensor) -> dict[int, str]:
     """The visited states in the order of their commonest symbol, each named with the symbols that it mostly covers."""
     described = []
     for state in path[path >= 0].unique().tolist():
