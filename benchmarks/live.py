@@ -29,7 +29,7 @@ def measure(folders: Sequence[Path], hours: float = 3.0, model: str | None = Non
         listener.reset()
         first_keys.append(_first([key is not None for key in _play(listener, samples[: 10 * RATE])]))
     listener.reset()
-    start = time.process_time()
+    early, start = _resident_megabytes(), time.process_time()
     heard = [_play(listener, samples) for samples, _ in excerpts]
     share_of_core = (time.process_time() - start) / listener.time
     delays = [
@@ -39,7 +39,6 @@ def measure(folders: Sequence[Path], hours: float = 3.0, model: str | None = Non
     ]
     changes = sum(one != other for one, other in pairwise(chain(*heard)))
     extra_changes = max(changes - len(delays) - 1, 0) / (listener.time / 60)
-    early = _resident_megabytes()
     while listener.time < hours * 3600:
         _play(listener, excerpts[int(listener.time / _SECONDS) % len(excerpts)][0])
     rows = [
@@ -48,7 +47,7 @@ def measure(folders: Sequence[Path], hours: float = 3.0, model: str | None = Non
         ["changes of key beyond one for each track", f"{extra_changes:.2f} a minute"],
         ["CPU time", f"{share_of_core:.1%} of one core"],
         [
-            f"growth of memory up to {listener.time / 3600:.1f} hours",
+            f"growth of memory over {listener.time / 3600:.1f} hours",
             f"{_resident_megabytes() - early:+.1f} MB",
         ],
     ]

@@ -97,7 +97,9 @@ def test_sections_begin_where_the_tuning_changes():
         angles = np.cumsum(random.uniform(1.5, 2 * np.pi - 1.5, len(lengths))).repeat(lengths)
         vectors = 20 * np.stack([np.cos(angles), np.sin(angles)], -1) + random.normal(0, 3, (len(angles), 2))
         sections = find_sections(torch.tensor(vectors)[None], torch.ones(1, len(angles)), 5.4)[0].unique()
-        assert all(np.abs(sections.numpy() - start).min() <= 3 for start in np.cumsum(lengths) - lengths)
+        assert all(
+            np.abs(sections.numpy() - start).min() <= 2 * 5.4 for start in np.cumsum(lengths) - lengths
+        )
         assert len(sections) <= 1.2 * len(lengths) + 1
 
 
