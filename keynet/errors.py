@@ -15,7 +15,12 @@ class KeynetError(ValueError):
 
 
 class UnreadableFileError(KeynetError):
-    """A file that is missing, damaged or not of the expected kind."""
+    """A file that is missing, damaged or not of the expected kind.
+
+    Attributes:
+        path: As it was given. For a file's contents it is "<bytes>" or "<file object>".
+        cause: What is wrong, without the path.
+    """
 
     def __init__(self, path: str | PathLike[str], cause: str) -> None:
         super().__init__(path, cause)
