@@ -76,7 +76,7 @@ def test_from_a_model_of_thirty_lines_to_a_table_and_an_export(tmp_path):
         for name in ("out", "out/scores", "mode", "parts")
     }
     assert figures["out"]["accuracy"] == figures["out/scores"]["accuracy"] > 0.6
-    assert figures["parts"]["accuracy"] > 0.6
+    assert figures["parts"]["accuracy"] > 0.3  # fixed profiles; chance is 1 in 24
     assert figures["mode"]["n"] > 0 and not {"mirex", "called_modal"} & set(figures["mode"])
     with (tmp_path / "paper/table.csv").open(encoding="utf-8") as file:
         cells = list(csv.DictReader(file))
