@@ -14,7 +14,7 @@ from keynet.synth.score.compose import compose
 from keynet.synth.sound.render import render
 from keynet.theory import KEYS, NO_KEY, Key
 from keynet.theory.local_keys import path_around
-from keynet.theory.timeline import STEPS_PER_SECOND
+from keynet.theory.timeline import TICKS_PER_SECOND
 from tests.media import write_as, write_audio
 from tests.music import KEY, OTHER_KEY, RATE, cadences, song, write_midi
 
@@ -75,7 +75,7 @@ def _path_case(seed: int) -> dict[str, object]:
         "home": home,
         "scores": scores.tolist(),
         "cost": cost,
-        "stepSeconds": 1 / STEPS_PER_SECOND,
+        "stepSeconds": 1 / TICKS_PER_SECOND,
         "path": path,
     }
 
