@@ -46,7 +46,7 @@ def assert_same_answer(path, checkpoint, export):
 
 @pytest.mark.parametrize(
     ("feature", "target", "file", "key", "scale"),
-    [("stft", "key", "changing.flac", KEY, None), ("midi", "scale", "notes.mid", OTHER_KEY, str(OTHER_KEY))],
+    [("stft", "key", "song.wav", KEY, None), ("midi", "scale", "notes.mid", OTHER_KEY, str(OTHER_KEY))],
 )
 def test_a_template_is_exported(tmp_path, library, feature, target, file, key, scale):
     checkpoint = saved(tmp_path, "template", feature, target=target)
