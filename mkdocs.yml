@@ -41,6 +41,7 @@ nav:
   - Development:
       - Architecture: architecture.md
       - Making the data: development/data.md
+      - Working on the web page: development/web.md
 
 # Each warning fails the build. Do not pass --quiet: MkDocs then counts no warnings.
 strict: true

@@ -1,4 +1,4 @@
-# The web page. docs/reference/web.md describes these targets.
+# The web page. docs/development/web.md describes these targets.
 
 WEB_MODEL := keynet/weights/open-audio.ckpt
 PORT ?= 8000
