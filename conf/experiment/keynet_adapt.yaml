@@ -12,10 +12,9 @@ charts: null
 without_artists_of: null
 sounds: null
 extra_dataset:
-  songs: 3500
-  keyless: 1900
-  noise: 1400
-extra_per_epoch: 900
+  keyless: 1700
+  noise: 1200
+extra_per_epoch: 1000
 batch_size: 48
 model:
   fine_tuning_rate: 0.0015
@@ -23,4 +22,4 @@ augment:
   crop: 22.0
   keep_ends: false
 trainer:
-  max_epochs: 48
+  max_epochs: 44

@@ -15,10 +15,9 @@ tonic_only: genre:blues # GTZAN calls nearly all of its blues minor
 extra_dataset:
   songs: 1500
   loops: 3200
-  beats: 900
-  keyless: 1900 # sparse hip-hop pulls drums towards a key
-  noise: 1400
-extra_per_epoch: 520
+  keyless: 1700 # sparse hip-hop pulls drums towards a key
+  noise: 1200
+extra_per_epoch: 560
 init_share: 0.4 # or songs and classical music lose what the clips do not teach
 batch_size: 32
 model:

@@ -39,6 +39,5 @@ class Cens(CqtChroma):
         levels = torch.stack([shares > threshold for threshold in _THRESHOLDS]).to(shares.dtype).sum(0)
         # Steps have no gradient, so it passes straight through them.
         levels = levels + (shares - shares.detach())
-        half = len(self.window) // 2
-        smoothed = functional.pad(levels, (0, 0, half, half)).unfold(1, len(self.window), 1) @ self.window
+        smoothed = functional.conv1d(levels.mT, self.window.expand(12, 1, -1), padding="same", groups=12).mT
         return functional.normalize(smoothed, dim=-1)
