@@ -23,7 +23,7 @@ test-hub: $(INSTALLED)
 
 # The manual as a site, in site/. A broken link fails it.
 docs: $(INSTALLED)
-	$(BIN)/mkdocs build --strict --quiet
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 # The tests, with each dependency at the lower bound that pyproject.toml declares, and the test tools up to date.
 test-oldest: $(OLDEST)/.installed

@@ -26,8 +26,8 @@ weights-open: $(INSTALLED)
 	$(BIN)/python -m keynet.export.ship pretrained-open $(RUNS)/open-audio/model.ckpt $(RUNS)/open-midi/model.ckpt
 
 weights: weights-open
-	$(MAKE) -j2 $(RUNS)/audio/model.ckpt $(RUNS)/midi-scales/model.ckpt
-	$(BIN)/python -m keynet.export.ship pretrained $(RUNS)/audio/model.ckpt $(RUNS)/midi-scales/model.ckpt
+	$(MAKE) -j2 $(RUNS)/audio/model.ckpt $(RUNS)/midi-tunes/model.ckpt
+	$(BIN)/python -m keynet.export.ship pretrained $(RUNS)/audio/model.ckpt $(RUNS)/midi-tunes/model.ckpt
 	$(BIN)/python -m benchmarks.model_card $(DATA) $(RUNS) $(SOUNDFONTS)/TimGM6mb.sf2
 
 $(RUNS)/open-midi/model.ckpt:
@@ -41,6 +41,9 @@ $(RUNS)/midi/model.ckpt:
 
 $(RUNS)/midi-scales/model.ckpt: $(RUNS)/midi/model.ckpt
 	$(MIDI_RECIPE) experiment=keynet_midi_scales init=$<
+
+$(RUNS)/midi-tunes/model.ckpt: $(RUNS)/midi-scales/model.ckpt
+	$(MIDI_RECIPE) experiment=keynet_midi_tunes init=$<
 
 $(RUNS)/pretrain/model.ckpt: $(RUNS)/open-audio/model.ckpt $(DEBIAN)/sorted
 	$(AUDIO_RECIPE) experiment=keynet_pretrain init=$<

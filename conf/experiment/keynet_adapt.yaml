@@ -1,5 +1,5 @@
 # @package _global_
-# The shipped audio model, step 2 of 3: real music that step 1 labels, with made-up records mixed in.
+# The default audio model, step 2 of 3: real music that step 1 labels, with made-up records mixed in.
 defaults:
   - override /dataset: folder
   - override /dataset@extra_dataset: keynet_records

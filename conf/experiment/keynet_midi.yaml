@@ -1,5 +1,5 @@
 # @package _global_
-# The shipped MIDI model: classical scores, with popular and generated music mixed into each epoch.
+# The default MIDI model, step 1 of 3: classical scores, with popular and generated music mixed into each epoch.
 defaults:
   - override /dataset: manifest
   - override /dataset@extra_dataset: produced

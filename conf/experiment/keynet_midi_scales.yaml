@@ -1,5 +1,5 @@
 # @package _global_
-# The default MIDI model, step 2 of 2: the same music with its scales labelled, and modal music and folk tunes added.
+# The default MIDI model, step 2 of 3: the same music with its scales labelled, and modal music and folk tunes added.
 defaults:
   - keynet_midi
   - _self_

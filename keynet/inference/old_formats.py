@@ -18,7 +18,7 @@ _FRAME_SIZE = 252
 
 def upgrade(stored: dict[str, Any], run: RunStage, pool_inputs: int) -> tuple[StagedSettings, RunStage]:
     """From the settings and stages of an old export, whose `pool` has `pool_inputs` inputs."""
-    fields = _FORMAT_1_SETTINGS | stored
+    fields: dict[str, Any] = _FORMAT_1_SETTINGS | stored
     anchors, smoothing = fields.pop("keeps_home"), fields.pop("smoothing")
     names = [str(index) for index in range(pool_inputs)]
     settings = StagedSettings(

@@ -17,6 +17,13 @@ _MINOR_TONIC_NAMES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "G#", "A", "Bb"
 
 @dataclass(frozen=True)
 class Key:
+    """One of the 24 keys. It is immutable and hashable, and `str` gives a name such as "F# minor".
+
+    Attributes:
+        tonic: A pitch class, from 0 (C) to 11 (B).
+        mode: "major" or "minor".
+    """
+
     tonic: int
     mode: Mode
 
@@ -34,10 +41,12 @@ class Key:
 
     @property
     def index(self) -> int:
+        """0 to 11 for C major to B major, and 12 to 23 for C minor to B minor."""
         return MODES.index(self.mode) * 12 + self.tonic
 
     @property
     def short(self) -> str:
+        """Such as "F#m" or "A"."""
         return self._tonic_name + ("m" if self.mode == "minor" else "")
 
     @property
@@ -47,18 +56,22 @@ class Key:
 
     @property
     def camelot(self) -> str:
+        """The code on the Camelot wheel, such as "11A"."""
         return f"{(self.fifths + 7) % 12 + 1}{'B' if self.mode == 'major' else 'A'}"
 
     @property
     def open_key(self) -> str:
+        """The code in Open Key notation, such as "4m"."""
         return f"{self.fifths + 1}{'d' if self.mode == 'major' else 'm'}"
 
     @property
     def parallel(self) -> "Key":
+        """The key with the same tonic and the other mode."""
         return Key(self.tonic, "minor" if self.mode == "major" else "major")
 
     @property
     def relative(self) -> "Key":
+        """The key with the same signature and the other mode."""
         return self.parallel.transpose(9 if self.mode == "major" else 3)
 
     @property
@@ -67,6 +80,7 @@ class Key:
         return self.relative, self.transpose(7), self.transpose(-7)
 
     def transpose(self, semitones: int) -> "Key":
+        """The key that many semitones higher, in the same mode."""
         return Key((self.tonic + int(semitones)) % 12, self.mode)
 
     def spell(self, notation: str) -> str:

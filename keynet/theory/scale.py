@@ -20,7 +20,12 @@ SCALE_NAMES = tuple(DEGREES)
 
 @dataclass(frozen=True)
 class Scale:
-    """`tonic` is a pitch class (0 is C), and `name` is one of `SCALE_NAMES`."""
+    """A tonic with one of six modes. `str` gives a name such as "D dorian".
+
+    Attributes:
+        tonic: A pitch class, from 0 (C) to 11 (B).
+        name: "major", "minor", "lydian", "dorian", "mixolydian" or "phrygian".
+    """
 
     tonic: int
     name: str
@@ -32,6 +37,7 @@ class Scale:
 
     @property
     def key(self) -> Key:
+        """The key with the same tonic and third."""
         return Key(self.tonic, "major" if 4 in DEGREES[self.name] else "minor")
 
     @property

@@ -1,4 +1,15 @@
-"""The questions that a model may answer, and the class that a label gives for each."""
+"""The questions that a model may answer, and the class that a label gives for each.
+
+A task's `classes` are their names, in the order of a model's scores.
+
+Attributes:
+    KEY: The 24 keys: C major to B major, then C minor to B minor.
+    KEY_OR_NONE: Those, then "X" for no key.
+    MODE: "major" and "minor".
+    TONIC: The 12 pitch classes, from C.
+    TONALITY: "X" and "tonal".
+    SCALE: 72 scales: major, minor, Lydian, Dorian, Mixolydian and Phrygian, each from C to B.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

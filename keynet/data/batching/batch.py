@@ -22,10 +22,19 @@ class Example(NamedTuple):
 
 @dataclass
 class Batch:
-    frames: Tensor  # (batch, frames, size), padded with zeros
-    lengths: Tensor  # (batch,)
-    allowed: Tensor  # (batch, 25)
-    local: Tensor  # (batch, frames)
+    """Pieces of any lengths, as a model's `loss` gets them.
+
+    Attributes:
+        frames: (batch, frames, size), padded with zeros.
+        lengths: (batch,) the number of frames of each piece.
+        allowed: (batch, 25) bool: the keys that each label allows, then "no key".
+        local: (batch, frames) the index of each frame's local key, 24 for no key, or -1 where it has no label.
+    """
+
+    frames: Tensor
+    lengths: Tensor
+    allowed: Tensor
+    local: Tensor
     pieces: Tensor  # (batch,)
     counted: bool = True  # false for a stand-in that only keeps a process in step with the others
     scale_cases: Tensor | None = None  # (batch,) `Label.scale_case`, or UNLABELLED

@@ -36,8 +36,11 @@ from keynet.theory.timeline import UNLABELLED, resample_scores
 _CHUNK_STEPS = 1024
 _WARM_UP = 0.05  # of all the steps of training
 _FIXED_SMOOTHING = 2.0
-# The log of the changes of key a second, and the cost of a change there: in a pop song, and in a classical piece.
-_CALM, _RESTLESS = (-5.1, 50.0), (-4.4, 2.0)
+_CALM_PACE, _RESTLESS_PACE = (
+    -5.1,
+    -4.4,
+)  # the log of the changes of key a second, in pop and in classical music
+_RESTLESS_CHANGE_COST = 2.0
 _PACE_WEIGHT, _SCALE_WEIGHT = 0.3, 0.6
 _AUDIO_WIDTH, _NOTE_WIDTH = 32, 48
 _AUDIO_DILATIONS = (1, 2, 4, 0)
@@ -45,10 +48,16 @@ _NOTE_DILATIONS = (1, 2, 4, 8, 0, 16)
 
 
 class Embeddings(NamedTuple):
-    """Features of the 12 pitch classes, from C up. Transposing the music rolls that axis."""
+    """Features of the 12 pitch classes, from C up. Transposing the music rolls that axis.
 
-    steps: Tensor  # (batch, steps, 12, 16), zero in silence and padding
-    piece: Tensor  # (batch, 12, 16): the mean of the steps, by their weight in the global key
+    Attributes:
+        steps: (batch, steps, 12, 16), zero in silence and padding.
+        piece: (batch, 12, 16): the mean of the steps, by their weight in the global key.
+        step_seconds: The length of a step.
+    """
+
+    steps: Tensor
+    piece: Tensor
     step_seconds: float
 
 
@@ -166,8 +175,9 @@ class Keynet(TonalityModel):
         pace = self.network.mean_pace(steps)
         if not self.infers_smoothing:
             return torch.full_like(pace, self.smoothing)
-        calmness = ((pace - _RESTLESS[0]) / (_CALM[0] - _RESTLESS[0])).clamp(0, 1)
-        return _RESTLESS[1] * (calmness * math.log(_CALM[1] / _RESTLESS[1])).exp()
+        calmness = ((pace - _RESTLESS_PACE) / (_CALM_PACE - _RESTLESS_PACE)).clamp(0, 1)
+        ratio = DESIGNS[self.design].calm_change_cost / _RESTLESS_CHANGE_COST
+        return _RESTLESS_CHANGE_COST * (calmness * math.log(ratio)).exp()
 
     def _every_tenth(self, steps: Steps, frames: int) -> np.ndarray:
         scores = steps.local[0].log_softmax(-1).float().cpu().numpy()
