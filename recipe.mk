@@ -26,8 +26,8 @@ weights-open: $(INSTALLED)
 	$(BIN)/python -m keynet.export.ship pretrained-open $(RUNS)/open-audio/model.ckpt $(RUNS)/open-midi/model.ckpt
 
 weights: weights-open
-	$(MAKE) -j2 $(RUNS)/audio/model.ckpt $(RUNS)/midi-tunes/model.ckpt
-	$(BIN)/python -m keynet.export.ship pretrained $(RUNS)/audio/model.ckpt $(RUNS)/midi-tunes/model.ckpt
+	$(MAKE) -j2 $(RUNS)/audio-scales/model.ckpt $(RUNS)/midi-tunes/model.ckpt
+	$(BIN)/python -m keynet.export.ship pretrained $(RUNS)/audio-scales/model.ckpt $(RUNS)/midi-tunes/model.ckpt
 	$(BIN)/python -m benchmarks.model_card $(DATA) $(RUNS) $(SOUNDFONTS)/TimGM6mb.sf2
 
 $(RUNS)/open-midi/model.ckpt:
@@ -45,14 +45,19 @@ $(RUNS)/midi-scales/model.ckpt: $(RUNS)/midi/model.ckpt
 $(RUNS)/midi-tunes/model.ckpt: $(RUNS)/midi-scales/model.ckpt
 	$(MIDI_RECIPE) experiment=keynet_midi_tunes init=$<
 
-$(RUNS)/pretrain/model.ckpt: $(RUNS)/open-audio/model.ckpt $(DEBIAN)/sorted
-	$(AUDIO_RECIPE) experiment=keynet_pretrain init=$<
+$(RUNS)/pretrain/model.ckpt: $(DEBIAN)/sorted
+	$(AUDIO_RECIPE) experiment=keynet_pretrain
 
 $(RUNS)/adapt/model.ckpt: $(RUNS)/pretrain/model.ckpt
 	$(AUDIO_RECIPE) experiment=keynet_adapt init=$< dataset.path=$(UNLABELLED)
 
 $(RUNS)/audio/model.ckpt: $(RUNS)/adapt/model.ckpt
 	$(AUDIO_RECIPE) experiment=keynet_audio init=$< dataset.path=$(DATA)/gtzan
+
+# Emotify's pop is left out, to measure how many answers this step changes.
+$(RUNS)/audio-scales/model.ckpt: $(RUNS)/audio/model.ckpt
+	$(AUDIO_RECIPE) experiment=keynet_audio_scales init=$< \
+		dataset.path='[$(DEBIAN)/music,$(foreach genre,classical electronic rock,$(DATA)/emotify/$(genre),)$(DATA)/dance,$(DATA)/gtzan]'
 
 # Unpacked, not installed. Links sort the files into music/ and sounds/.
 $(DEBIAN)/unpacked:

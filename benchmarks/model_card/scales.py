@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
 
@@ -24,7 +24,7 @@ _MODES = {name[:3]: name for name in SCALE_NAMES[2:]}
 _DIATONIC_SHARE = 0.97  # of the time that a song's notes sound
 
 
-def of_tunes(pairs: dict[str, tuple[Checkpoint, Checkpoint]], soundfont: str) -> Iterator[Row]:
+def of_tunes(pairs: Mapping[str, tuple[Checkpoint, Checkpoint]], soundfont: str) -> Iterator[Row]:
     """`pairs` has the audio and the MIDI model under each title."""
     with tempfile.TemporaryDirectory() as folder:
         tunes = list(_modal_tunes(Path(folder), soundfont))

@@ -1,5 +1,5 @@
 # @package _global_
-# The default audio model, step 2 of 3: real music that step 1 labels, with made-up records mixed in.
+# The default audio model, step 2 of 4: real music that step 1 labels, with made-up records mixed in.
 defaults:
   - override /dataset: folder
   - override /dataset@extra_dataset: keynet_records
@@ -12,9 +12,10 @@ charts: null
 without_artists_of: null
 sounds: null
 extra_dataset:
-  keyless: 1700
-  noise: 1200
-extra_per_epoch: 1000
+  songs: 3500
+  keyless: 1900
+  noise: 1400
+extra_per_epoch: 900
 batch_size: 48
 model:
   fine_tuning_rate: 0.0015
@@ -22,4 +23,4 @@ augment:
   crop: 22.0
   keep_ends: false
 trainer:
-  max_epochs: 44
+  max_epochs: 48

@@ -1,5 +1,5 @@
 # @package _global_
-# The default audio model, step 3 of 3: labelled clips, with made-up records mixed in so that it forgets nothing.
+# The default audio model, step 3 of 4: labelled clips, with made-up records mixed in so that it forgets nothing.
 defaults:
   - override /dataset: gtzan
   - override /dataset@extra_dataset: keynet_records
@@ -15,9 +15,10 @@ tonic_only: genre:blues # GTZAN calls nearly all of its blues minor
 extra_dataset:
   songs: 1500
   loops: 3200
-  keyless: 1700 # sparse hip-hop pulls drums towards a key
-  noise: 1200
-extra_per_epoch: 560
+  beats: 900
+  keyless: 1900 # sparse hip-hop pulls drums towards a key
+  noise: 1400
+extra_per_epoch: 520
 init_share: 0.4 # or songs and classical music lose what the clips do not teach
 batch_size: 32
 model:

@@ -1,5 +1,5 @@
 # @package _global_
-# The default audio model, step 1 of 3: the open model goes on with scores and real sounds among its records.
+# The default audio model, step 1 of 4: made-up records alone.
 defaults:
   - override /dataset: keynet_records
   - override /model: keynet
@@ -11,11 +11,9 @@ without_artists_of: null # GTZAN's folder, which has a few of the same songs
 sounds: null # real drums, speech and rooms
 valid_fraction: 0.03
 batch_size: 48
-model:
-  fine_tuning_rate: 0.0025
 augment:
   crop: 22.0
   keep_ends: false
 trainer:
-  max_epochs: 3
-  check_val_every_n_epoch: 3
+  max_epochs: 18
+  check_val_every_n_epoch: 6

@@ -106,7 +106,7 @@ def _names_of_modules(plugins: object) -> list[str]:
     names = list(plugins) if isinstance(plugins, list | tuple) else [] if plugins is None else [plugins]
     if not all(isinstance(name, str) for name in names):
         raise KeynetError(f"plugins is {reprlib.repr(plugins)}; expected a module's name, or a list of them")
-    return names
+    return list(map(str, names))
 
 
 def _hears_narrow_band(analyser: Analyser) -> bool:

@@ -40,11 +40,14 @@ class Listener:
     """
 
     def __init__(self, sample_rate: float, *, seconds: float = 20.0, model: FilePath | None = None) -> None:
-        if not (isinstance(seconds, Real) and _SHORTEST_SECONDS <= float(seconds) <= _LONGEST_SECONDS):
+        given: object = seconds
+        if not (isinstance(given, Real) and _SHORTEST_SECONDS <= float(given) <= _LONGEST_SECONDS):
             raise KeynetError(
                 f"seconds is {reprlib.repr(seconds)}; expected a number from {_SHORTEST_SECONDS} to {_LONGEST_SECONDS}"
             )
-        self._source_rate, self._model, self._analyser = sample_rate, model, load_audio_analyser(model)
+        self._source_rate: float = sample_rate
+        self._model: FilePath | None = model
+        self._analyser = load_audio_analyser(model)
         self._window = round(seconds * self._analyser.sample_rate)
         self._period = round(_ANALYSIS_SECONDS * self._analyser.sample_rate)
         self._latest_ticks = round(_LATEST_SHARE_OF_WINDOW * seconds * TICKS_PER_SECOND)

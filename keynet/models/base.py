@@ -154,7 +154,7 @@ class TonalityModel(LightningModule):
             return None
         return self.optimization.configure(self.parameters(), self.learning_rate)
 
-    def _excerpts(self, batch: Batch) -> Batch | None:
+    def _local_key_batch(self, batch: Batch) -> Batch | None:
         if self.local_key_excerpts is None:
             return None
         classes, rate = len(self.task.classes), self.feature.frame_rate
@@ -166,7 +166,7 @@ class TonalityModel(LightningModule):
         labelled = rows_of(batch, is_labelled(batch))
         parts = [
             (labelled, 1.0),
-            (self._excerpts(batch), self.local_key_excerpts.weight / EXCERPTS_PER_PIECE),
+            (self._local_key_batch(batch), self.local_key_excerpts.weight / EXCERPTS_PER_PIECE),
         ]
         losses = [
             self.loss(part) * (weight * len(part.lengths) / len(batch.lengths))

@@ -46,7 +46,7 @@ def _train(settings: TrainSettings, folder: Path) -> JobResult:
         raise KeynetError("a search needs valid pieces or folds=N, as it never goes by the test pieces")
     report = run.run()
     validation = run.validation_report(report) if hydra.mode == RunMode.MULTIRUN else None
-    return JobResult(report.text(), validation and _objective(validation, settings.objective))
+    return JobResult(report.text(), _objective(validation, settings.objective) if validation else None)
 
 
 def _objective(report: Report, name: str) -> float | None:

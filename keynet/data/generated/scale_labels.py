@@ -12,7 +12,7 @@ from keynet.theory.heard_scale import label_by_notes
 
 def with_scale(piece: Piece) -> Piece:
     """`piece` with its scale in its label, if it stays in one key."""
-    key, source = piece.label and piece.label.key, piece.source
+    key, source = piece.label.key if piece.label else None, piece.source
     if key is None or any(segment.key != key for segment in piece.segments):
         return piece
     if isinstance(source, ExerciseSource):

@@ -50,7 +50,8 @@ def _draw(piece: DecodedPiece, model: GaussianHmm, file: Path) -> None:
         outline = (centres[state, :, None] + ellipses[state]).numpy()
         axes.plot(*outline, color="#2e86c1", linewidth=1, label=None if at else "a state's Gaussian")
         badge = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        axes.text(*centres[state].tolist(), str(state), ha="center", va="center", fontsize=8, bbox=badge)
+        x, y = centres[state].tolist()
+        axes.text(x, y, str(state), ha="center", va="center", fontsize=8, bbox=badge)
     axes.set(xlabel="first principal component", ylabel="second principal component")
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_title(plot_text(piece.title), loc="left", fontsize=10)

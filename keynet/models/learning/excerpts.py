@@ -1,6 +1,7 @@
 """Learning from local keys with any loss: an excerpt that lies within one local key is a piece in that key."""
 
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -58,7 +59,8 @@ def is_labelled(batch: Batch) -> Tensor:
 def rows_of(batch: Batch, rows: Tensor) -> Batch:
     """The pieces that `rows` picks, by their indices or as a (batch,) mask."""
     values = {field.name: getattr(batch, field.name) for field in fields(batch)}
-    return Batch(**{name: own[rows] if isinstance(own, Tensor) else own for name, own in values.items()})
+    picked: dict[str, Any] = {name: own[rows] for name, own in values.items() if isinstance(own, Tensor)}
+    return replace(batch, **picked)
 
 
 def _excerpts(batch: Batch, rows: Tensor, starts: Tensor, lengths: Tensor, keys: Tensor) -> Batch:

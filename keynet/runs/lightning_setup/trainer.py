@@ -70,7 +70,8 @@ class _StopOnSignal(Callback):
     def on_train_start(self, *_: Any) -> None:
         stopping.reclaim_signals()
 
-    on_predict_start = on_train_start
+    def on_predict_start(self, *_: Any) -> None:
+        stopping.reclaim_signals()
 
     def on_train_batch_end(self, *_: Any) -> None:
         stopping.stop_if_signalled()

@@ -1,0 +1,14 @@
+# What the default audio model learns scales from: the open model's records, with scores and real sounds added.
+# It needs `corpora` and `soundfonts`, the folders that hold them.
+defaults:
+  - keynet_open_records
+  - _self_
+
+sounds: ${oc.select:sounds,null}
+sounds_in_music: 0.15
+corpora:
+  - { path: "${corpora}/dcml", excerpts: 1400, band: false }
+  - { path: "${corpora}/when_in_rome", excerpts: 400, band: false }
+  - { path: "${corpora}/pop909", excerpts: 900, band: true }
+  - { path: "${corpora}/nottingham", excerpts: 100, band: true }
+  - { path: "${corpora}/atonal", excerpts: 60, band: false }
