@@ -13,13 +13,18 @@ charts: null
 without_artists_of: null
 sounds: null
 extra_dataset:
-  styles: { blues_rock: 200 }
+  songs: 2000
+  styles: { blues_rock: 200, modern_pop: 500 }
+  loops: 2500
+  beats: 500
+  exercises: 500
+  chart_excerpts: 1500
   keyless: 1700
   noise: 1200
-extra_per_epoch: 1700
+extra_per_epoch: 2100
 batch_size: 48
 model:
-  fine_tuning_rate: 0.0008
+  fine_tuning_rate: 0.001
 augment:
   crop: 22.0
   keep_ends: false

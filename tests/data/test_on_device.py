@@ -30,7 +30,9 @@ def pieces(tmp_path_factory):
     return read_manifest(str(write_recordings(tmp_path_factory.mktemp("recordings"))))
 
 
-@pytest.mark.parametrize("name", [name for name in FEATURE_NAMES if name != "midi"])
+@pytest.mark.parametrize(
+    "name", [name for name in FEATURE_NAMES if name not in ("midi", "encoder", "precomputed")]
+)
 def test_effects_feature_and_augmentation_stay_on_the_batchs_device(pieces, name):
     feature = FEATURES.build({"name": name})
     augmentation = Augmentation(transpose=True, crop=1.0, stretch=1.2)

@@ -12,7 +12,7 @@ from keynet.models.keynet.stems import REGISTER_CHANNELS, with_outer_voices
 
 class Design(NamedTuple):
     shortest_seconds: float  # less sound than this has no key
-    calm_change_cost: float = 50.0  # nat-seconds for a change of key in a pop song
+    calm_change_costs: tuple[float, float] = (50.0, 50.0)  # nat-seconds in a pop song: audio, then notes
     hears_pace: bool = True  # without it, a change of key has a fixed cost
     hears_mean_spectrum: bool = True
     tells_scales: bool = True
@@ -22,7 +22,7 @@ DESIGNS = {
     1: Design(1.5, hears_pace=False, hears_mean_spectrum=False, tells_scales=False),
     2: Design(0.5, hears_mean_spectrum=False, tells_scales=False),
     3: Design(0.5, tells_scales=False),
-    4: Design(0.15, calm_change_cost=70.0),
+    4: Design(0.15, calm_change_costs=(55.0, 70.0)),
 }
 
 

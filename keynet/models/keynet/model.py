@@ -176,7 +176,7 @@ class Keynet(TonalityModel):
         if not self.infers_smoothing:
             return torch.full_like(pace, self.smoothing)
         calmness = ((pace - _RESTLESS_PACE) / (_CALM_PACE - _RESTLESS_PACE)).clamp(0, 1)
-        ratio = DESIGNS[self.design].calm_change_cost / _RESTLESS_CHANGE_COST
+        ratio = DESIGNS[self.design].calm_change_costs[self.feature.reads_notes] / _RESTLESS_CHANGE_COST
         return _RESTLESS_CHANGE_COST * (calmness * math.log(ratio)).exp()
 
     def _every_tenth(self, steps: Steps, frames: int) -> np.ndarray:

@@ -100,7 +100,8 @@ class KeyNetwork(nn.Module):
     ) -> None:
         super().__init__()
         # Frames blur a sound's ends, so the network allows for one; the exact length is known before it.
-        self.shortest_seconds = design.shortest_seconds - design.hears_pace / frame_rate
+        blur = min(design.hears_pace / frame_rate, 2 / 3 * design.shortest_seconds)
+        self.shortest_seconds = design.shortest_seconds - blur
         self.stem, self.stride, self.ends = stem, stem.stride, ends
         self.step_seconds = stem.stride / frame_rate
         reach = sum(dilation or _SURROUNDING_STEPS for dilation in dilations) + 1
