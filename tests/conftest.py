@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -6,6 +7,9 @@ import pytest
 
 # Tests run in parallel processes, so each keeps to one thread.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Under nohup, the processes that the tests hang up on would inherit an ignored signal.
+if hasattr(signal, "SIGHUP"):
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 class _Collection:
@@ -19,7 +23,7 @@ class _Collection:
 
     def __truediv__(self, part):
         if not (self.folder / part).exists():
-            pytest.skip(f"needs {part} in the DATA collection of docs/reference/datasets.md")
+            pytest.skip(f"needs {part} in the DATA collection of docs/development/data.md")
         return self.folder / part
 
 

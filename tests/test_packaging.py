@@ -78,7 +78,8 @@ def test_the_wheel_gets_every_file_of_the_package_and_its_configs(tmp_path):
 def test_every_imported_library_is_a_declared_dependency():
     source = "\n".join(path.read_text(encoding="utf-8") for path in (ROOT / "keynet").rglob("*.py"))
     imported = set(re.findall(r"^ *(?:from (?=[\w.]+ import )|import )(\w+)", source, re.MULTILINE))
-    declared, providers = set(map(plain, FULL["dependencies"])), packages_distributions()
+    extras = [each for name, own in FULL["optional-dependencies"].items() if name != "dev" for each in own]
+    declared, providers = set(map(plain, [*FULL["dependencies"], *extras])), packages_distributions()
     libraries = imported - sys.stdlib_module_names - {"keynet", *WITH_OPTIONAL_LOGGERS}
     assert "torch" in libraries
     assert [name for name in libraries if declared.isdisjoint(map(plain, providers[name]))] == []

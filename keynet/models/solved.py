@@ -69,7 +69,7 @@ class SolvedModel(TonalityModel):
         if self.local_key_excerpts is None:
             return [batch]
         labelled = is_labelled(batch)
-        parts = rows_of(batch, labelled), self._excerpts(rows_of(batch, ~labelled))
+        parts = rows_of(batch, labelled), self._local_key_batch(rows_of(batch, ~labelled))
         return [part for part in parts if part and len(part.lengths)] or [replace(batch, counted=False)]
 
     def _advance_schedule(self, interval: str) -> None:

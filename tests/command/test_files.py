@@ -143,7 +143,7 @@ def test_no_key_is_an_answer(tmp_path):
     write_midi(tmp_path / "drum notes.mid", drums)
     write_midi(tmp_path / "no notes.mid", Notes.from_rows([]))
     write_midi(
-        tmp_path / "one chord.mid", Notes.from_rows((9, 9.3, pitch, 80, 0, 0) for pitch in (60, 64, 67))
+        tmp_path / "one chord.mid", Notes.from_rows((9, 9.1, pitch, 80, 0, 0) for pitch in (60, 64, 67))
     )
     found = answers("--local", tmp_path)
     assert keys_of(found) == {path.stem: None for path in tmp_path.iterdir()}

@@ -109,7 +109,7 @@ def test_a_model_learns_from_stored_chroma_and_its_checkpoint_reads_more(tmp_pat
     [
         (["feature.frame_rate=null"], "needs feature.frame_rate"),
         (["feature.kind=embedding", "model=template"], "do not suit"),
-        (["feature.kind=embedding", "model=probe", "augment.transpose=true"], "not pitches"),
+        (["feature.kind=embedding", "model=probe", "augment.transpose=true"], "frames of pitches"),
         (["feature.size=20"], "the first file's shape"),
         (["feature.bins_per_octave=24"], "divides 12"),
         (["augment.waveform_copies=1"], "no audio"),

@@ -88,7 +88,7 @@ def test_a_papers_tables_can_be_tested_on_another_dataset(run, paper):
     other = ("dataset@test_dataset=synthetic", "test_dataset.per_key=1", "test_dataset.atonal=0")
     tables = {name: own | {"runs": 1} for name, own in settings_of(f"experiment={paper}")["grid"].items()}
     _, cells = run(tables, "feature=midi", *other)
-    assert {cell["table"] for cell in cells} == set(tables)
+    assert {cell["table"] for cell in cells} == set(tables) - {"templates_by_kind"}  # audio features only
     assert {cell["n"] for cell in cells if not cell["table"].endswith("by_kind")} == {"24"}
 
 
