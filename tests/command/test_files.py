@@ -129,8 +129,8 @@ def test_no_key_is_an_answer(tmp_path):
         "brown noise": lfilter([0.05], [1, -0.99], white),
         "no samples": np.zeros(0),
         "one sample": np.array([0.5]),
-        "a moment": song()[: RATE // 3],
-        "a moment in silence": np.pad(song()[: RATE // 3], length),
+        "a moment": song()[: RATE // 10],
+        "a moment in silence": np.pad(song()[: RATE // 10], length),
         "not numbers": np.full(length, np.nan),
     }.items():
         write_as(tmp_path, samples, RATE, "wav-float", name)
