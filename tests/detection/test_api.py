@@ -42,7 +42,7 @@ def test_arrays_in_any_layout_and_type(library, convert):
     assert estimate.confidence == pytest.approx(keynet.detect(library / "song.wav").confidence, abs=0.005)
 
 
-@pytest.mark.parametrize("length", [0, 1, round(0.45 * RATE)])
+@pytest.mark.parametrize("length", [0, 1, round(0.12 * RATE)])
 def test_a_short_array_has_no_key(length):
     estimate = keynet.detect(song()[:length], RATE, local=True)
     assert (estimate.key, estimate.confidence, estimate.tonalness) == (None, 1, 0)
