@@ -4,6 +4,9 @@ defaults:
   - keynet_open_records
   - _self_
 
+styles: { blues_rock: 300 }
+fmak: ${oc.select:fmak,null}
+fmak_excerpts: 4500
 sounds: ${oc.select:sounds,null}
 sounds_in_music: 0.15
 corpora:

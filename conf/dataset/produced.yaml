@@ -12,6 +12,8 @@ beats: 0 # hip-hop: drums, a bass line or a tuned kick, and rap
 corpora: [] # each has path (a manifest of MIDI files), excerpts (how many) and band (true adds a band)
 charts: null # a folder in the layout of dataset=billboard, whose train songs a band plays
 chart_excerpts: 240
+fmak: null # the folder of FMAK's charts, whose train songs a band plays
+fmak_excerpts: 240
 without_artists_of: null # a manifest; charts by its groups are left out, as a test on it would be unfair
 soundfonts: [null] # null is the built-in synthesiser
 sounds: null # a folder of real sounds to mix in, with the subfolders drums, speech and rooms

@@ -66,6 +66,17 @@ def test_training_excerpts_leave_out_valid_songs_and_barred_artists(charts):
             assert piece.label == (Label.of_key(parse_key("C")) if middle < 11 else Label.of_tonic(1))
 
 
+def test_fmak_excerpts_take_the_manifests_key_and_leave_out_charts_with_few_chords(charts):
+    for local_keys in charts.glob("?.lab"):
+        local_keys.unlink()
+    (charts / "b.chords.lab").write_text("0\t10\tN\n10\t19\tC:maj\n")
+    pieces = read_produced(fmak=str(charts), fmak_excerpts=6, seconds=4)
+    assert [piece.group for piece in pieces] == ["fmak/One"] * 6
+    for piece in pieces:
+        assert piece.label == Label.of_key(parse_key("C"))
+        assert len(piece.source.audio(8000)) == 4 * 8000
+
+
 def test_a_bad_chord_is_named_with_its_file(charts):
     (charts / "a.chords.lab").write_text("0\t19\tH:maj\n")
     with pytest.raises(KeynetError, match=r"a\.chords\.lab.*'H:maj' is no chord"):

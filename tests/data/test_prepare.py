@@ -12,6 +12,7 @@ from keynet.data.prepare.__main__ import main
 from keynet.data.readers.billboard import read_billboard
 from keynet.data.readers.gtzan import read_gtzan
 from keynet.data.readers.manifest import read_manifest
+from keynet.data.readers.produced import read_produced
 
 GTZAN = {
     "GTZAN/index.txt": "## An index\n\npop.00000.wav ::: Ike, Tina ::: A\npop.00001.wav ::: :::\n"
@@ -157,3 +158,26 @@ def test_real_chords_give_the_collections_keys(shared_data, tmp_path):
         shutil.copy(chart, tmp_path / number / "full.lab")
     prepare("billboard", tmp_path)
     assert {number: (tmp_path / f"DATA/billboard/{number}.lab").read_text() for number in keys} == keys
+
+
+def test_fmak_joins_keys_to_chords_and_splits_by_blocks_of_ids(tmp_path, capsys):
+    source, data = tmp_path / "downloads", tmp_path / "data"
+    (source / "project/chords").mkdir(parents=True)
+    with pytest.raises(SystemExit, match=r"lacks fma_keys_metadata\.csv"):
+        main(["fmak", str(source), str(data)])
+    (source / "fma_keys_metadata.csv").write_text(
+        "track_id,spotify_uri,key_and_mode\n10,,F# Major\n1007,,Bb minor\n1008,,C Major\n"
+    )
+    with pytest.raises(SystemExit, match="lacks the tracks' chords"):
+        main(["fmak", str(source), str(data)])
+    for track in (10, 1007):
+        (source / f"project/chords/{track}.lab").write_text("0.0\t30.0\tBb:min\n30.0\t60.0003\tF:7\n")
+    main(["fmak", str(source), str(data)])
+    assert "left out: 1 that have no file of chords" in capsys.readouterr().out
+    with (data / "fmak/manifest.csv").open(encoding="utf-8-sig") as file:
+        assert [(row["path"], row["key"], row["split"]) for row in csv.DictReader(file)] == [
+            ("000010.chords.lab", "F# major", "valid"),
+            ("001007.chords.lab", "Bb minor", "train"),
+        ]
+    excerpts = read_produced(fmak=str(data / "fmak"), fmak_excerpts=3)
+    assert [str(excerpt.label) for excerpt in excerpts] == ["Bb minor"] * 3

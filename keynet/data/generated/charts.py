@@ -38,8 +38,12 @@ class Charted:
         played = play_chart(self.seed, self._chords(), self.seconds)
         return replace(played, trace=self._trace()) if self.traced else played
 
+    def local_keys(self) -> list[tuple[float, float, Label]]:
+        """Start, end and label, in the time of the whole chart."""
+        return read_chart_keys(self.path)
+
     def _chords(self) -> list[ChartChord]:
-        rows, keys = _timed_rows(self.path), read_chart_keys(self.path)
+        rows, keys = _timed_rows(self.path), self.local_keys()
         starts = [start - self.start for start, _, _ in rows]
         times = [0.0]
         for time in starts:
@@ -62,6 +66,22 @@ class Charted:
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             raise UnreadableFileError(path, "expected `chroma` (frames, 24) and `frame_rate`") from None
         return Trace(chroma[round(self.start * rate) :].astype(np.float32) / 40, rate)
+
+
+@dataclass(frozen=True)
+class ChartedInOneKey(Charted):
+    """For a chart that has no file of local keys."""
+
+    key: Key
+
+    def local_keys(self) -> list[tuple[float, float, Label]]:
+        return [(0.0, self.start + self.seconds, Label.of_key(self.key))]
+
+
+def chart_lengths(chart: Path) -> tuple[float, float]:
+    """In seconds: when the chart ends, and for how long it names a chord."""
+    rows = _timed_rows(chart)
+    return rows[-1][1], sum(end - start for start, end, row in rows if row.cells["label"] not in ("N", "X"))
 
 
 def chroma_path(chart: Path) -> Path:

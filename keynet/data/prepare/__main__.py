@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from keynet.data.prepare.billboard import prepare_billboard
+from keynet.data.prepare.fmak import prepare_fmak
 from keynet.data.prepare.gtzan import prepare_gtzan
 from keynet.data.prepare.midi_files import (
     prepare_atonal,
@@ -28,7 +29,7 @@ _MIDI_SETS = {
     "when_in_rome": prepare_when_in_rome,
     "winterreise": prepare_winterreise,
 }
-_NAMES = ("gtzan", "billboard", *_MIDI_SETS)
+_NAMES = ("gtzan", "billboard", "fmak", *_MIDI_SETS)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -53,6 +54,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
             lines = prepare_gtzan(source, folder, with_test=not options.without_test)
         elif options.name in _MIDI_SETS:
             lines = _MIDI_SETS[options.name](source, folder)
+        elif options.name == "fmak":
+            lines = prepare_fmak(source, folder)
         else:
             lines = prepare_billboard(source, folder)
     except KeynetError as error:

@@ -53,7 +53,7 @@ def chart_labels(score: Charted) -> tuple[Label | None, tuple[Segment, ...]]:
     """The label that lasts longest in the excerpt, and those of its local keys that have a mode."""
     seconds: Counter[Label] = Counter()
     segments = []
-    for first, last, label in read_chart_keys(score.path):
+    for first, last, label in score.local_keys():
         start, end = max(first - score.start, 0.0), min(last - score.start, score.seconds)
         if start < end:
             seconds[label] += round(end - start)

@@ -25,7 +25,7 @@ from keynet.data.generated.sources import (
     Score,
 )
 from keynet.data.piece import Piece
-from keynet.data.readers._chart_excerpts import chart_excerpt, charts_in_turn
+from keynet.data.readers._chart_excerpts import chart_excerpt, charts_in_turn, fmak_charts, fmak_excerpt
 from keynet.data.readers._paths import existing_path, soundfont_path
 from keynet.data.readers.manifest import read_manifest
 from keynet.data.sources import FileSource
@@ -54,6 +54,7 @@ _FOLK_SCALES = {
     "lydian": 4.0,
 }
 _LOOPS, _CHARTS, _BEATS, _MODAL_LOOPS, _TUNES, _HITS, _STYLES = range(1001, 1008)
+_FMAK = 999
 _SONGS, _KEYLESS, _NOISE, _EXCERPTS, _EXERCISES = 0, 1, 2, 3, 1000  # each corpus counts on from _EXCERPTS
 
 
@@ -79,6 +80,8 @@ def read_produced(
     folk_tunes: int = 0,
     hits: int = 0,
     scales: bool = False,
+    fmak: str | None = None,
+    fmak_excerpts: int = 240,
 ) -> list[Piece]:
     """Each of `corpora` has a manifest's `path`, a number of `excerpts`, and `band`: whether a band plays them.
 
@@ -86,7 +89,7 @@ def read_produced(
     """
     require_positive(seconds=seconds)
     require_count(0, songs=songs, keyless=keyless, noise=noise, exercises=exercises, seed=seed)
-    require_count(0, loops=loops, beats=beats, chart_excerpts=chart_excerpts)
+    require_count(0, loops=loops, beats=beats, chart_excerpts=chart_excerpts, fmak_excerpts=fmak_excerpts)
     require_count(0, modal_loops=modal_loops, folk_tunes=folk_tunes, hits=hits, **(styles or {}))
     real = SoundFolder(existing_path(sounds, "a folder of sounds", "dataset.sounds")) if sounds else None
     fonts = [soundfont_path(font) for font in soundfonts or [None]]
@@ -143,6 +146,10 @@ def read_produced(
         in_turn = cycle(charts_in_turn(charts, without_artists_of, np.random.default_rng([seed, _CHARTS])))
         for draw, (song, chart) in zip(draws(_CHARTS, chart_excerpts), in_turn, strict=False):
             pieces.append(chart_excerpt(song, chart, seconds, sounds_for(draw[0], song), *draw))
+    if fmak:
+        in_turn = cycle(fmak_charts(fmak, np.random.default_rng([seed, _FMAK])))
+        for draw, (song, chart) in zip(draws(_FMAK, fmak_excerpts), in_turn, strict=False):
+            pieces.append(fmak_excerpt(song, chart, seconds, sounds_for(draw[0], song), *draw))
     for own_seed, random, _ in draws(_EXERCISES, exercises):
         key = None if random.random() < _KEYLESS_EXERCISES else KEYS[random.integers(len(KEYS))]
         pieces.append(_in_one_key("exercise", ExerciseSource(own_seed, key, seconds), key))
