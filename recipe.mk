@@ -16,7 +16,7 @@ RECIPE = OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHO
 # Of GTZAN, the open model reads only the artists' names, to leave their charts out. It trains without them too.
 OPEN_AUDIO_RECIPE = $(RECIPE) soundfonts=$(SOUNDFONTS) $(if $(wildcard $(DATA)/gtzan),without_artists_of=$(DATA)/gtzan)
 MIDI_RECIPE = $(RECIPE) corpora=$(DATA)/midi workers=0
-AUDIO_RECIPE = $(OPEN_AUDIO_RECIPE) corpora=$(DATA)/midi sounds=$(DEBIAN)/sounds
+AUDIO_RECIPE = $(OPEN_AUDIO_RECIPE) corpora=$(DATA)/midi fmak=$(DATA)/fmak sounds=$(DEBIAN)/sounds
 UNLABELLED = '[$(DEBIAN)/music,$(DATA)/emotify,$(DATA)/dance]'
 NEEDS_DATA = $(if $(DATA),,$(error name the folder that docs/development/data.md describes: make $@ DATA=folder))
 
@@ -26,8 +26,8 @@ weights-open: $(INSTALLED)
 	$(BIN)/python -m keynet.export.ship pretrained-open $(RUNS)/open-audio/model.ckpt $(RUNS)/open-midi/model.ckpt
 
 weights: weights-open
-	$(MAKE) -j2 $(RUNS)/audio-scales/model.ckpt $(RUNS)/midi-tunes/model.ckpt
-	$(BIN)/python -m keynet.export.ship pretrained $(RUNS)/audio-scales/model.ckpt $(RUNS)/midi-tunes/model.ckpt
+	$(MAKE) -j2 $(RUNS)/audio/model.ckpt $(RUNS)/midi-tunes/model.ckpt
+	$(BIN)/python -m keynet.export.ship pretrained $(RUNS)/audio/model.ckpt $(RUNS)/midi-tunes/model.ckpt
 	$(BIN)/python -m benchmarks.model_card $(DATA) $(RUNS) $(SOUNDFONTS)/TimGM6mb.sf2
 
 $(RUNS)/open-midi/model.ckpt:
@@ -46,18 +46,13 @@ $(RUNS)/midi-tunes/model.ckpt: $(RUNS)/midi-scales/model.ckpt
 	$(MIDI_RECIPE) experiment=keynet_midi_tunes init=$<
 
 $(RUNS)/pretrain/model.ckpt: $(DEBIAN)/sorted
-	$(AUDIO_RECIPE) experiment=keynet_pretrain
+	$(AUDIO_RECIPE) experiment=keynet_pretrain init=pretrained-open
 
 $(RUNS)/adapt/model.ckpt: $(RUNS)/pretrain/model.ckpt
 	$(AUDIO_RECIPE) experiment=keynet_adapt init=$< dataset.path=$(UNLABELLED)
 
 $(RUNS)/audio/model.ckpt: $(RUNS)/adapt/model.ckpt
 	$(AUDIO_RECIPE) experiment=keynet_audio init=$< dataset.path=$(DATA)/gtzan
-
-# Emotify's pop is left out, to measure how many answers this step changes.
-$(RUNS)/audio-scales/model.ckpt: $(RUNS)/audio/model.ckpt
-	$(AUDIO_RECIPE) experiment=keynet_audio_scales init=$< \
-		dataset.path='[$(DEBIAN)/music,$(foreach genre,classical electronic rock,$(DATA)/emotify/$(genre),)$(DATA)/dance,$(DATA)/gtzan]'
 
 # Unpacked, not installed. Links sort the files into music/ and sounds/.
 $(DEBIAN)/unpacked:

@@ -1,5 +1,5 @@
 # @package _global_
-# The default audio model, step 2 of 4: real music that step 1 labels, with made-up records mixed in.
+# The default audio model, step 2 of 3: real music that step 1 labels, with generated records mixed in.
 defaults:
   - override /dataset: folder
   - override /dataset@extra_dataset: keynet_records
@@ -9,6 +9,7 @@ init: ??? # the model.ckpt of experiment=keynet_pretrain; dataset.path has the f
 corpora: ???
 soundfonts: /usr/share/sounds/sf2
 charts: null
+fmak: null
 without_artists_of: null
 sounds: null
 extra_dataset:

@@ -1,5 +1,5 @@
 # @package _global_
-# The default audio model, step 3 of 4: labelled clips, with made-up records mixed in so that it forgets nothing.
+# The default audio model, step 3 of 3: labelled clips, with generated records mixed in so that it forgets nothing.
 defaults:
   - override /dataset: gtzan
   - override /dataset@extra_dataset: keynet_records
@@ -9,6 +9,7 @@ init: ??? # the model.ckpt of experiment=keynet_adapt
 corpora: ???
 soundfonts: /usr/share/sounds/sf2
 charts: null
+fmak: null
 without_artists_of: null
 sounds: null
 tonic_only: genre:blues # GTZAN calls nearly all of its blues minor
