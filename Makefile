@@ -3,6 +3,9 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 OLDEST := .venv-oldest
 
+# Without cached bytecode, every process that a test starts compiles keynet again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-hub test-oldest lint docs
 
 demo: $(INSTALLED)

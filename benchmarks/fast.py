@@ -54,7 +54,7 @@ def measure(folders: Sequence[Path], model: Path | None = None) -> str:
         ["mean confidence with `--fast`", f"{confidence:.3f}"],
         ["mean probability of that key in the full analysis", f"{support:.3f}"],
     ]
-    names = ", ".join(folder.resolve().name for folder in folders)
+    names = ", ".join(folder.name or folder.resolve().name for folder in folders)
     return f"{len(tracks)} tracks, {duration / 3600:.1f} hours, of {names}:\n\n{table(['measure', 'value'], rows)}"
 
 

@@ -51,7 +51,7 @@ def measure(folders: Sequence[Path], hours: float = 3.0, model: str | None = Non
             f"{_resident_megabytes() - early:+.1f} MB",
         ],
     ]
-    names = ", ".join(folder.resolve().name for folder in folders)
+    names = ", ".join(folder.name or folder.resolve().name for folder in folders)
     return f"{len(excerpts)} excerpts of {_SECONDS} s, of {names}:\n\n{table(['measure', 'value'], rows)}"
 
 

@@ -23,11 +23,15 @@ def measure(scratch: Path) -> str:
     manifests = write_manifests(scratch)
     rows = []
     for model, fitting in _MODELS.items():
-        settings = f"model={model}", "trainer.max_epochs=1", "workers=0", f"output_dir='{scratch / 'run'}'"
+        settings = f"model={model}", "trainer.max_epochs=1", "workers=0"
         small, large = (
             meter(
                 keynet_command(
-                    "dataset=manifest", f"dataset.path='{manifest}'", *settings, program="keynet-train"
+                    "dataset=manifest",
+                    f"dataset.path='{manifest}'",
+                    f"output_dir='{scratch / model / manifest.stem}'",
+                    *settings,
+                    program="keynet-train",
                 )
             ).megabytes
             for manifest in manifests

@@ -38,5 +38,5 @@ def measure(folders: Sequence[Path], work: Path) -> str:
             ratios = (f"{totals[name] / decoding:.2f}" for name in _FINDERS)
             rows.append([title, f"{decoding * TRACK_SECONDS / duration:.3f}", *ratios])
     header = ["format", "decoding 4 minutes, s", "keynet", "`keynet --fast`", "Essentia"]
-    names = ", ".join(folder.resolve().name for folder in folders)
+    names = ", ".join(folder.name or folder.resolve().name for folder in folders)
     return f"{count} tracks, {duration / 60:.0f} minutes, of {names}:\n\n{table(header, rows)}"
