@@ -15,7 +15,7 @@ import av
 import numpy as np
 from tqdm import tqdm
 
-from benchmarks.material import find_tracks
+from benchmarks.material import find_tracks, folder_names
 from benchmarks.page import table
 from benchmarks.systems import SYSTEMS
 from keynet.detection import fast
@@ -54,7 +54,7 @@ def measure(folders: Sequence[Path], model: Path | None = None) -> str:
         ["mean confidence with `--fast`", f"{confidence:.3f}"],
         ["mean probability of that key in the full analysis", f"{support:.3f}"],
     ]
-    names = ", ".join(folder.name or folder.resolve().name for folder in folders)
+    names = folder_names(folders)
     return f"{len(tracks)} tracks, {duration / 3600:.1f} hours, of {names}:\n\n{table(['measure', 'value'], rows)}"
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import keynet
-from benchmarks.material import RATE, find_tracks
+from benchmarks.material import RATE, find_tracks, folder_names
 from benchmarks.page import table
 from keynet.io.audio import read_audio
 from keynet.theory import Key
@@ -51,7 +51,7 @@ def measure(folders: Sequence[Path], hours: float = 3.0, model: str | None = Non
             f"{_resident_megabytes() - early:+.1f} MB",
         ],
     ]
-    names = ", ".join(folder.name or folder.resolve().name for folder in folders)
+    names = folder_names(folders)
     return f"{len(excerpts)} excerpts of {_SECONDS} s, of {names}:\n\n{table(['measure', 'value'], rows)}"
 
 

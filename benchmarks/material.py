@@ -34,6 +34,10 @@ def find_tracks(folders: Sequence[Path]) -> list[Path]:
     raise KeynetError(f"{', '.join(map(str, folders))}: no audio files")
 
 
+def folder_names(folders: Sequence[Path]) -> str:
+    return ", ".join(folder.name or folder.resolve().name for folder in folders)
+
+
 def seconds_of(file: Path) -> float:
     """0 for a file that FFmpeg refuses."""
     try:

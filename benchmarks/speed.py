@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from benchmarks.material import FORMATS, TRACK_SECONDS, find_tracks, seconds_of, transcoded
+from benchmarks.material import FORMATS, TRACK_SECONDS, find_tracks, folder_names, seconds_of, transcoded
 from benchmarks.page import table
 from benchmarks.processes import DECODERS, cpu_seconds, serving, take_turns
 from keynet.errors import KeynetError
@@ -38,5 +38,5 @@ def measure(folders: Sequence[Path], work: Path) -> str:
             ratios = (f"{totals[name] / decoding:.2f}" for name in _FINDERS)
             rows.append([title, f"{decoding * TRACK_SECONDS / duration:.3f}", *ratios])
     header = ["format", "decoding 4 minutes, s", "keynet", "`keynet --fast`", "Essentia"]
-    names = ", ".join(folder.name or folder.resolve().name for folder in folders)
+    names = folder_names(folders)
     return f"{count} tracks, {duration / 60:.0f} minutes, of {names}:\n\n{table(header, rows)}"

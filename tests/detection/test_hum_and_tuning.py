@@ -40,7 +40,8 @@ def share_heard(samples):
     return float((FEATURE(torch.from_numpy(samples)[None])[0].amax(-1) > 0).float().mean())
 
 
-@pytest.mark.parametrize(("hertz", "hiss"), [(50, 0), (49.9, 1), (60, 1), (60.1, 0)])
+@pytest.mark.parametrize("hiss", [0, 1])
+@pytest.mark.parametrize("hertz", [50, 49.9, 60, 60.1])
 @pytest.mark.parametrize(
     "partials", [(1,), SAW, (0, 1, 0, 0.5, 0, 0.3), [1, 0] * 14 / np.arange(1, 29) ** 0.5]
 )
@@ -81,7 +82,7 @@ def test_a_line_up_tone_changes_neither_key_nor_tuning(model, hertz):
 
 
 def test_each_track_of_a_mix_has_the_key_and_tuning_that_it_has_alone(model):
-    tracks = [(KEY, 42.0), (OTHER_KEY, -35.0), (KEY.transpose(7), 10.0), (KEY, -15.0)]
+    tracks = [(KEY, 42.0), (OTHER_KEY, -35.0), (KEY.transpose(7), 10.0), (KEY, -40.0)]
     mix = np.concatenate([song(key, key, rate=RATE, cents=cents) for key, cents in tracks])
     segments = keynet.detect(mix, RATE, model=model, local=True).segments
     assert [(each.key, each.tuning_cents) for each in segments] == [

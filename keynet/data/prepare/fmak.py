@@ -1,6 +1,5 @@
 """FMAK: an expert's key for each track, joined to the chords that a recogniser found in its first minute."""
 
-from collections import Counter
 from pathlib import Path
 
 from keynet.data.prepare.downloads import downloaded_files
@@ -19,8 +18,7 @@ _IDS_IN_BLOCK, _BLOCKS_FOR_EACH_VALID = 1000, 5
 
 def prepare_fmak(source: Path, folder: Path) -> list[str]:
     """Returns lines that say what was written, and what was left out."""
-    rows = []
-    counts: Counter[str] = Counter()
+    rows, left_out = [], 0
     with downloaded_files(source, rf"{_KEYS}|[0-9]+\.lab", without=folder) as found:
         table = next((path for path in found if path.name == _KEYS), None)
         if table is None:
@@ -31,7 +29,7 @@ def prepare_fmak(source: Path, folder: Path) -> list[str]:
                 raise row.error(f"track_id is {row.cells['track_id'][:60]!r}; expected a number")
             track, label = int(row.cells["track_id"]), row.parse("key_and_mode", parse_label)
             if track not in charts:
-                counts["left out: {} that have no file of chords"] += 1
+                left_out += 1
                 continue
             name, block = f"{track:06}.chords.lab", track // _IDS_IN_BLOCK
             folder.mkdir(parents=True, exist_ok=True)
@@ -42,7 +40,5 @@ def prepare_fmak(source: Path, folder: Path) -> list[str]:
     if not rows:
         raise UnreadableFileError(source, "it lacks the tracks' chords, such as chords/10.lab")
     write_csv(folder / MANIFEST_NAME, ["path", "key", "group", "split"], rows)
-    return [
-        f"{folder / MANIFEST_NAME}: {len(rows)} tracks",
-        *(line.format(count) for line, count in counts.items()),
-    ]
+    lines = [f"{folder / MANIFEST_NAME}: {len(rows)} tracks"]
+    return [*lines, f"left out: {left_out} that have no file of chords"] if left_out else lines

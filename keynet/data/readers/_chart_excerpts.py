@@ -12,11 +12,9 @@ from keynet.data.generated.charts import (
     chroma_path,
     read_chart_keys,
 )
-from keynet.data.generated.sound_library import SoundFolder
-from keynet.data.generated.sources import ProducedSource
 from keynet.data.piece import Piece
 from keynet.data.readers._paths import existing_path
-from keynet.data.readers.billboard import chart_labels, listed_charts
+from keynet.data.readers.billboard import listed_charts
 from keynet.data.readers.manifest import read_manifest
 from keynet.errors import KeynetError
 from keynet.io.tables import folded
@@ -34,13 +32,11 @@ def charts_in_turn(
     )
     songs = [
         (song, chart)
-        for song, chart in listed_charts(existing_path(charts, "a folder of chord charts", "dataset.charts"))
-        if song.split in ("train", None) and not any(each and each in _artist(song.group) for each in barred)
+        for song, chart in _train_charts(charts, "dataset.charts")
+        if not any(each and each in _artist(song.group) for each in barred)
         for _ in range(_MINOR_CHART_TURNS if song.label and song.label.mode == "minor" else 1)
     ]
-    if not songs:
-        raise KeynetError(f"{charts}: no chart is left to train on")
-    return [songs[at] for at in random.permutation(len(songs))]
+    return _shuffled(songs, charts, random)
 
 
 def _artist(group: str | None) -> str:
@@ -49,52 +45,45 @@ def _artist(group: str | None) -> str:
     return f" {' '.join(words)} " if words else ""
 
 
-def chart_excerpt(
-    song: Piece,
-    chart: Path,
-    seconds: float,
-    sounds: SoundFolder | None,
-    seed: int,
-    random: np.random.Generator,
-    soundfont: Path | None,
-) -> Piece:
-    keys = read_chart_keys(chart)
-    first, last = keys[0][0], keys[-1][1]
-    start = round(random.uniform(first, max(first, last - seconds)), 2)
-    traced = random.random() < _TRACED_CHARTS and chroma_path(chart).is_file()
-    score = Charted(seed, chart, start, round(min(seconds, last - start), 2), traced)
-    name, group = f"chart/{song.name}-{seed}", f"chart/{song.group or song.name}"
-    source, style = ProducedSource(score, soundfont, sounds), "traced_chart" if traced else "chart"
-    return Piece(name, source, *chart_labels(score), group, columns={"style": style})
-
-
 def fmak_charts(folder: str, random: np.random.Generator) -> list[tuple[Piece, Path]]:
     """The train songs that have a key and enough chords, shuffled."""
     songs = []
-    for song, chart in listed_charts(existing_path(folder, "a folder of chord charts", "dataset.fmak")):
-        if song.split in ("train", None) and song.label and song.label.key:
+    for song, chart in _train_charts(folder, "dataset.fmak"):
+        if song.label and song.label.key:
             end, in_chords = chart_lengths(chart)
             if in_chords > _LEAST_SHARE_OF_CHORDS * end:
                 songs.append((song, chart))
+    return _shuffled(songs, folder, random)
+
+
+def _train_charts(folder: str, setting: str) -> list[tuple[Piece, Path]]:
+    listed = listed_charts(existing_path(folder, "a folder of chord charts", setting))
+    return [(song, chart) for song, chart in listed if song.split in ("train", None)]
+
+
+def _shuffled(
+    songs: list[tuple[Piece, Path]], folder: str, random: np.random.Generator
+) -> list[tuple[Piece, Path]]:
     if not songs:
         raise KeynetError(f"{folder}: no chart is left to train on")
     return [songs[at] for at in random.permutation(len(songs))]
 
 
-def fmak_excerpt(
-    song: Piece,
-    chart: Path,
-    seconds: float,
-    sounds: SoundFolder | None,
-    seed: int,
-    random: np.random.Generator,
-    soundfont: Path | None,
-) -> Piece:
+def chart_excerpt(chart: Path, seconds: float, seed: int, random: np.random.Generator) -> Charted:
+    keys = read_chart_keys(chart)
+    start, length = _span(keys[0][0], keys[-1][1], seconds, random)
+    traced = random.random() < _TRACED_CHARTS and chroma_path(chart).is_file()
+    return Charted(seed, chart, start, length, traced)
+
+
+def fmak_excerpt(song: Piece, chart: Path, seconds: float, seed: int, random: np.random.Generator) -> Charted:
     """The excerpt is taken to be in the key of the whole song."""
     assert song.label and song.label.key
-    end = chart_lengths(chart)[0]
-    start = round(random.uniform(0, max(0.0, end - seconds)), 2)
-    score = ChartedInOneKey(seed, chart, start, round(min(seconds, end - start), 2), False, song.label.key)
-    name, group = f"fmak/{song.name}-{seed}", f"fmak/{song.group or song.name}"
-    source = ProducedSource(score, soundfont, sounds)
-    return Piece(name, source, *chart_labels(score), group, columns={"style": "fmak"})
+    start, length = _span(0.0, chart_lengths(chart)[0], seconds, random)
+    return ChartedInOneKey(seed, chart, start, length, False, song.label.key)
+
+
+def _span(first: float, last: float, seconds: float, random: np.random.Generator) -> tuple[float, float]:
+    """The start and the length of a random excerpt."""
+    start = round(random.uniform(first, max(first, last - seconds)), 2)
+    return start, round(min(seconds, last - start), 2)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from keynet.data.generated.charts import Charted
 from keynet.data.generated.scale_labels import with_scale
 from keynet.data.generated.sound_library import SoundFolder
 from keynet.data.generated.sources import (
@@ -27,6 +28,7 @@ from keynet.data.generated.sources import (
 from keynet.data.piece import Piece
 from keynet.data.readers._chart_excerpts import chart_excerpt, charts_in_turn, fmak_charts, fmak_excerpt
 from keynet.data.readers._paths import existing_path, soundfont_path
+from keynet.data.readers.billboard import chart_labels
 from keynet.data.readers.manifest import read_manifest
 from keynet.data.sources import FileSource
 from keynet.errors import KeynetError, require_choice, require_count, require_positive
@@ -106,6 +108,12 @@ def read_produced(
         name, source = f"{style}-{score.seed}", ProducedSource(score, font, sounds_for(score.seed, key))
         return Piece(name, source, Label.of_key(key), (), name, columns={"style": style})
 
+    def played(style: str, song: Piece, score: Charted, font: Path | None) -> Piece:
+        name, group = f"{style}/{song.name}-{score.seed}", f"{style}/{song.group or song.name}"
+        source = ProducedSource(score, font, sounds_for(score.seed, song))
+        columns = {"style": f"traced_{style}" if score.traced else style}
+        return Piece(name, source, *chart_labels(score), group, columns=columns)
+
     mixes = [(_SONGS, songs, _SONG_STYLES), (_KEYLESS, keyless, _KEYLESS_STYLES)]
     for style, count in (styles or {}).items():
         require_choice("each of dataset.styles", style, tuple(STYLES))
@@ -144,12 +152,14 @@ def read_produced(
         pieces.append(Piece(name, source, Label.of_key(key), (), name, columns={"style": "beat"}))
     if charts:
         in_turn = cycle(charts_in_turn(charts, without_artists_of, np.random.default_rng([seed, _CHARTS])))
-        for draw, (song, chart) in zip(draws(_CHARTS, chart_excerpts), in_turn, strict=False):
-            pieces.append(chart_excerpt(song, chart, seconds, sounds_for(draw[0], song), *draw))
+        for own_seed, random, font in draws(_CHARTS, chart_excerpts):
+            song, chart = next(in_turn)
+            pieces.append(played("chart", song, chart_excerpt(chart, seconds, own_seed, random), font))
     if fmak:
         in_turn = cycle(fmak_charts(fmak, np.random.default_rng([seed, _FMAK])))
-        for draw, (song, chart) in zip(draws(_FMAK, fmak_excerpts), in_turn, strict=False):
-            pieces.append(fmak_excerpt(song, chart, seconds, sounds_for(draw[0], song), *draw))
+        for own_seed, random, font in draws(_FMAK, fmak_excerpts):
+            song, chart = next(in_turn)
+            pieces.append(played("fmak", song, fmak_excerpt(song, chart, seconds, own_seed, random), font))
     for own_seed, random, _ in draws(_EXERCISES, exercises):
         key = None if random.random() < _KEYLESS_EXERCISES else KEYS[random.integers(len(KEYS))]
         pieces.append(_in_one_key("exercise", ExerciseSource(own_seed, key, seconds), key))

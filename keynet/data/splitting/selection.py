@@ -1,6 +1,6 @@
 """From a dataset's settings to the pieces of one run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,12 +14,18 @@ from keynet.theory import Label
 
 Filters = str | Sequence[str] | None  # each is "column:value"
 
+DatasetReader = Callable[[Mapping[str, Any]], list[Piece]]
+
 
 def load_pieces(
-    dataset: Mapping[str, Any], split_seed: int, valid_fraction: float, quiet: bool = False
+    dataset: Mapping[str, Any],
+    split_seed: int,
+    valid_fraction: float,
+    quiet: bool = False,
+    read: DatasetReader = DATASETS.build,
 ) -> list[Piece]:
     """Every piece of the dataset, each with a split."""
-    pieces = DATASETS.build(dataset)
+    pieces = read(dataset)
     if not pieces:
         raise KeynetError(f"dataset={dataset['name']} has no pieces")
     return assign_splits(pieces, split_seed, valid_fraction, quiet)

@@ -36,10 +36,8 @@ from keynet.theory.timeline import UNLABELLED, resample_scores
 _CHUNK_STEPS = 1024
 _WARM_UP = 0.05  # of all the steps of training
 _FIXED_SMOOTHING = 2.0
-_CALM_PACE, _RESTLESS_PACE = (
-    -5.1,
-    -4.4,
-)  # the log of the changes of key a second, in pop and in classical music
+# The log of the changes of key a second, in pop and in classical music.
+_CALM_PACE, _RESTLESS_PACE = -5.1, -4.4
 _RESTLESS_CHANGE_COST = 2.0
 _PACE_WEIGHT, _SCALE_WEIGHT = 0.3, 0.6
 _AUDIO_WIDTH, _NOTE_WIDTH = 32, 48

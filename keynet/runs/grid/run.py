@@ -8,11 +8,11 @@ With `runs` N, each cell is the mean of N runs, each with the next `seed` and `s
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import hydra
 from hydra.errors import HydraException
@@ -20,7 +20,6 @@ from tqdm import tqdm
 
 from keynet.compute import distributed
 from keynet.data.piece import Piece
-from keynet.data.splitting.splits import assign_splits
 from keynet.errors import KeynetError, require_count
 from keynet.evaluation.metrics import summarize
 from keynet.evaluation.report import Report
@@ -57,20 +56,18 @@ class _Runs:
         identity = json.dumps(settings.to_plain() | {"output_dir": None, "every": every}, sort_keys=True)
         if identity not in self._finished:
             import_plugins(settings.plugins)
-            run = TrainingRun(settings, None, partial(_thinned, every=every), self._load)
+            run = TrainingRun(settings, None, partial(_thinned, every=every), self._read)
             if run.local and not any(piece.segments for piece in run.test or run.pieces):
                 raise KeynetError("no piece has local keys")
             self._finished[identity] = _Run(run.run(), run.seen_by)
         self._finished[identity].report.require_scored()
         return self._finished[identity]
 
-    def _load(self, dataset: Section, split_seed: int, valid_fraction: float, quiet: bool) -> list[Piece]:
+    def _read(self, dataset: Mapping[str, Any]) -> list[Piece]:
         identity = json.dumps(dataset, sort_keys=True)
         if identity not in self._datasets:
             self._datasets[identity] = DATASETS.build(dataset)
-        if not self._datasets[identity]:
-            raise KeynetError(f"dataset={dataset['name']} has no pieces")
-        return assign_splits(self._datasets[identity], split_seed, valid_fraction, quiet)
+        return self._datasets[identity]
 
 
 def run_grid(tables: Section, user_overrides: Sequence[str], folder: Path) -> str:

@@ -15,7 +15,7 @@ from keynet.models.base import TonalityModel
 from keynet.models.checkpoint import save_model
 from keynet.registry import DATASETS
 from keynet.runs.config.messages import is_first_process
-from keynet.runs.config.settings import Section, TrainSettings, with_absolute_paths
+from keynet.runs.config.settings import TrainSettings, with_absolute_paths
 from keynet.runs.lightning_setup.callbacks import build_callbacks, monitored_figures
 from keynet.runs.lightning_setup.loggers import require_logger
 from keynet.runs.lightning_setup.trainer import build_trainer
@@ -38,7 +38,7 @@ logger = logging.getLogger(__name__)
 class Fitter:
     """Making it reads the datasets and checks the settings. With no `folder`, nothing is written.
 
-    `load` reads and splits the dataset, as `load_pieces` does.
+    `read` gives the pieces of the dataset's settings.
 
     Attributes:
         pieces: The dataset's, each with its split; or those of them that `choose` keeps.
@@ -52,7 +52,7 @@ class Fitter:
         settings: TrainSettings,
         folder: Path | None,
         choose: Callable[[list[Piece]], list[Piece]] = list,
-        load: Callable[[Section, int, float, bool], list[Piece]] = selection.load_pieces,
+        read: selection.DatasetReader = DATASETS.build,
     ) -> None:
         self.settings, self.folder = settings, folder
         require_logger(settings.logger)
@@ -61,7 +61,9 @@ class Fitter:
         split = {"split_seed": settings.split_seed, "valid_fraction": settings.valid_fraction}
         self._dataset_settings = {"dataset": dataset, **split}
         scores_all = (settings.split or ("all" if settings.folds else None)) == "all"
-        pieces = load(dataset, settings.split_seed, settings.valid_fraction, scores_all)
+        pieces = selection.load_pieces(
+            dataset, settings.split_seed, settings.valid_fraction, scores_all, read
+        )
         pieces = selection.with_tonic_only(selection.excluding(pieces, settings.exclude), settings.tonic_only)
         self.pieces = choose(pieces)
         self.new_model = Initialiser(settings, self.pieces, resumed_design(settings, folder)).new_model
