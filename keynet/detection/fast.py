@@ -1,8 +1,8 @@
 """`fast=True`: hear more and more excerpts of a file, until what is left unheard is unlikely to change the key.
 
-The excerpts are a sample of the piece, so the doubt in their scores shrinks as in any survey: with the square
-root of the seconds heard, and to nothing as the share heard nears the whole. Where no round settles the key, only
-the gaps between the excerpts are decoded, and the answer is that of the whole piece.
+The excerpts are a sample of the piece, so the sampling error of their scores shrinks as in any survey: with the
+square root of the seconds heard, and to nothing as the share heard nears the whole. Where no round settles the key,
+only the gaps between the excerpts are decoded, and the answer is that of the whole piece.
 """
 
 import math
@@ -23,17 +23,17 @@ from keynet.theory import NO_KEY
 EXCERPT_SECONDS = 7.8
 ROUNDS = (4, 6, 9, 13, 19, 28, 40, 60)  # the excerpts heard by the end of each
 LARGEST_SHARE = 0.75  # of the piece; a round that would hear more is left out
-LEAD = 3.5  # the best key settles when its log-odds over every other answer are this many times the doubt
-CAUTION = 0.1  # the scores of a settled key are divided by 1 plus this many times the doubt
+LEAD = 3.5  # the best key settles when its log-odds over every other answer are this many sampling errors
+CAUTION = 0.1  # the scores of a settled key are divided by 1 plus this many sampling errors
 
-_UNIT_SECONDS = 27.0  # of an endless piece, which leave a doubt of 1
+_UNIT_SECONDS = 27.0  # of an endless piece, which leave a sampling error of 1
 _SILENT = 0.003  # an excerpt with this share of the loudest one's peak tells nothing
 _BETWEEN_SEMITONES = 40  # cents; the whole piece may be tuned to the other side, and so named a semitone away
 
 
 class Round(NamedTuple):
     analysis: Analysis  # of all excerpts so far
-    doubt: float
+    sampling_error: float
     share: float  # of the piece that has been decoded
 
     def settles(self, lead: float = LEAD) -> bool:
@@ -41,11 +41,11 @@ class Round(NamedTuple):
         probabilities = self.analysis.probabilities
         second, best = np.sort(probabilities)[-2:]
         is_clear = best > probabilities[NO_KEY] and abs(self.analysis.tuning_cents) < _BETWEEN_SEMITONES
-        return bool(is_clear and best * math.exp(-lead * self.doubt) > second)
+        return bool(is_clear and best * math.exp(-lead * self.sampling_error) > second)
 
     def answer(self, caution: float = CAUTION) -> Analysis:
         """Less sure than the excerpts are, since a round that happens to be too sure is the likeliest to settle."""
-        odds = self.analysis.probabilities ** (1 / (1 + caution * self.doubt))
+        odds = self.analysis.probabilities ** (1 / (1 + caution * self.sampling_error))
         probabilities = odds / odds.sum()
         return self.analysis._replace(
             probabilities=probabilities, tonalness=float(probabilities[:NO_KEY].sum())
@@ -80,8 +80,8 @@ class Survey:
             levels = np.array([np.ptp(samples[::7]) for samples in self._heard.values()])
             seconds = (levels > _SILENT * levels.max()).sum() * self._length / rate
             share = len(levels) * self._length / self._total
-            doubt = math.sqrt((1 - share) * _UNIT_SECONDS / seconds) if seconds else math.inf
-            yield Round(analysis._replace(duration=self._total / rate), doubt, share)
+            error = math.sqrt((1 - share) * _UNIT_SECONDS / seconds) if seconds else math.inf
+            yield Round(analysis._replace(duration=self._total / rate), error, share)
 
     def whole(self) -> Analysis:
         return self._analyser.analyse_audio(self._with_gaps_filled(), local=False)

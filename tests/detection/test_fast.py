@@ -74,10 +74,10 @@ def test_a_bad_file_gets_its_usual_warning_or_error(tmp_path, caplog):
         keynet.detect(bytes(9999), fast=True)
 
 
-def stage(best, second, doubt, tuning=0.0, index=3):
+def stage(best, second, error, tuning=0.0, index=3):
     probabilities = np.full(NO_KEY + 1, (1 - best - second) / (NO_KEY - 1))
     probabilities[[index, 0]] = best, second
-    return fast.Round(Analysis(240, probabilities, 1.0, tuning, None), doubt, 0.2)
+    return fast.Round(Analysis(240, probabilities, 1.0, tuning, None), error, 0.2)
 
 
 def test_the_rule():
@@ -85,7 +85,7 @@ def test_the_rule():
     assert not stage(0.99, 0.001, 0.1, index=NO_KEY).settles()
     assert not stage(0.99, 0.001, 0.1, tuning=-45).settles()
     assert not stage(1.0, 0.0, np.inf).settles()
-    confidences = [stage(0.8, 0.1, doubt).answer().probabilities[3] for doubt in (0, 0.5, 1)]
+    confidences = [stage(0.8, 0.1, error).answer().probabilities[3] for error in (0, 0.5, 1)]
     assert confidences[0] == pytest.approx(0.8) and confidences[0] > confidences[1] > confidences[2]
 
 
