@@ -26,8 +26,8 @@ weights-open: $(INSTALLED)
 	$(BIN)/python -m keynet.export.ship pretrained-open $(RUNS)/open-audio/model.ckpt $(RUNS)/open-midi/model.ckpt
 
 weights: weights-open
-	$(MAKE) -j2 $(RUNS)/audio/model.ckpt $(RUNS)/midi-tunes/model.ckpt
-	$(BIN)/python -m keynet.export.ship pretrained $(RUNS)/audio/model.ckpt $(RUNS)/midi-tunes/model.ckpt
+	$(MAKE) -j2 $(RUNS)/audio/model.ckpt $(RUNS)/midi/model.ckpt
+	$(BIN)/python -m keynet.export.ship pretrained $(RUNS)/audio/model.ckpt $(RUNS)/midi/model.ckpt
 	$(BIN)/python -m benchmarks.model_card $(DATA) $(RUNS) $(SOUNDFONTS)/TimGM6mb.sf2
 
 $(RUNS)/open-midi/model.ckpt:
@@ -39,14 +39,9 @@ $(RUNS)/open-audio/model.ckpt:
 $(RUNS)/midi/model.ckpt:
 	$(MIDI_RECIPE) experiment=keynet_midi
 
-$(RUNS)/midi-scales/model.ckpt: $(RUNS)/midi/model.ckpt
-	$(MIDI_RECIPE) experiment=keynet_midi_scales init=$<
-
-$(RUNS)/midi-tunes/model.ckpt: $(RUNS)/midi-scales/model.ckpt
-	$(MIDI_RECIPE) experiment=keynet_midi_tunes init=$<
-
-$(RUNS)/pretrain/model.ckpt: $(DEBIAN)/sorted
-	$(AUDIO_RECIPE) experiment=keynet_pretrain init=pretrained-open
+# Not from the shipped copy, whose feature has other settings and so another cache.
+$(RUNS)/pretrain/model.ckpt: $(RUNS)/open-audio/model.ckpt $(DEBIAN)/sorted
+	$(AUDIO_RECIPE) experiment=keynet_pretrain init=$<
 
 $(RUNS)/adapt/model.ckpt: $(RUNS)/pretrain/model.ckpt
 	$(AUDIO_RECIPE) experiment=keynet_adapt init=$< dataset.path=$(UNLABELLED)

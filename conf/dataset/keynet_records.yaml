@@ -4,14 +4,14 @@ defaults:
   - keynet_open_records
   - _self_
 
-styles: { blues_rock: 300 }
+styles: { blues_rock: 400 }
 fmak: ${oc.select:fmak,null}
 fmak_excerpts: 4500
 sounds: ${oc.select:sounds,null}
 sounds_in_music: 0.15
 corpora:
-  - { path: "${corpora}/dcml", excerpts: 1000, band: false }
-  - { path: "${corpora}/when_in_rome", excerpts: 300, band: false }
-  - { path: "${corpora}/pop909", excerpts: 400, band: true }
+  - { path: "${corpora}/dcml", excerpts: 2400, band: false }
+  - { path: "${corpora}/when_in_rome", excerpts: 700, band: false }
+  - { path: "${corpora}/pop909", excerpts: 900, band: true }
   - { path: "${corpora}/nottingham", excerpts: 100, band: true }
   - { path: "${corpora}/atonal", excerpts: 60, band: false }

@@ -8,6 +8,7 @@ styles: {} # more songs of given styles, such as {modal_song: 100, blues_rock: 5
 modal_loops: 0 # Dorian, Phrygian, Lydian and Mixolydian
 folk_tunes: 0 # played or sung, mostly alone, in the six scales
 hits: 0 # single notes, chords and drums of under a second
+tones: 0 # single notes on a plain oscillator
 beats: 0 # hip-hop: drums, a bass line or a tuned kick, and rap
 corpora: [] # each has path (a manifest of MIDI files), excerpts (how many) and band (true adds a band)
 charts: null # a folder in the layout of dataset=billboard, whose train songs a band plays

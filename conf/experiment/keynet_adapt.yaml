@@ -21,7 +21,7 @@ batch_size: 48
 model:
   fine_tuning_rate: 0.0015
 augment:
-  crop: 22.0
-  keep_ends: false
+  crop: 30.0 # the generated records stay whole
+  keep_ends: false # or each excerpt of a track would have its intro and its fade
 trainer:
   max_epochs: 48

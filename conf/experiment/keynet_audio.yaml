@@ -27,6 +27,5 @@ model:
 folds: 5
 augment:
   crop: 22.0
-  keep_ends: false
 trainer:
   max_epochs: 16

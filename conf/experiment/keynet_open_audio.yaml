@@ -11,7 +11,6 @@ valid_fraction: 0.03
 batch_size: 48
 augment:
   crop: 22.0
-  keep_ends: false
 trainer:
   max_epochs: 8
   check_val_every_n_epoch: 4

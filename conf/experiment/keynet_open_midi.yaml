@@ -8,13 +8,13 @@ defaults:
 charts: null # the Billboard folder
 dataset:
   songs: 2000
-  styles: { modal_song: 500, blues_rock: 250, modern_pop: 400, classical: 900 }
+  styles: { modal_song: 500, blues_rock: 250, modern_pop: 400, classical: 1400 }
   keyless: 350
   noise: 0
   exercises: 500
   loops: 1100
   modal_loops: 600
-  folk_tunes: 1800
+  folk_tunes: 3500
   hits: 300
   scales: true
   charts: ${charts}
@@ -23,7 +23,6 @@ dataset:
 valid_fraction: 0.05
 batch_size: 32
 model:
-  width: 32
   dropout: 0.1
   local_weight: 2.0
 augment:

@@ -1,5 +1,5 @@
 # @package _global_
-# The default audio model, step 1 of 3: generated records alone. The recipe gives init=pretrained-open.
+# The default audio model, step 1 of 3: generated records alone. The recipe starts it from the open model.
 defaults:
   - override /dataset: keynet_records
   - override /model: keynet
@@ -16,7 +16,6 @@ model:
   fine_tuning_rate: 0.003
 augment:
   crop: 22.0
-  keep_ends: false
 trainer:
-  max_epochs: 6
-  check_val_every_n_epoch: 6
+  max_epochs: 5
+  check_val_every_n_epoch: 5

@@ -7,7 +7,7 @@ model:
   width: null # channels for each pitch class; null is 48 for notes and 32 for audio
   stem_width: 16 # channels for each pitch, on audio
   dilations: null # steps that each block looks away, or 0 for the mean around; null goes by the feature
-  ends: null # weigh how a piece starts and ends; null is true for notes and false for audio
+  ends: null # weigh how a piece starts and ends; null is true, except on audio with designs 1 to 3
   dropout: 0.05
   disturbance: 1.0 # the strength of random EQ, contrast and noise on a pitchgram
   local_weight: 1.0 # of the local keys in the loss

@@ -10,6 +10,7 @@ from keynet.synth.score.compose import compose
 from keynet.synth.sound.render import render
 from keynet.synth.studio.produce import produce
 from keynet.theory import KEYS, Notes
+from keynet.theory.scale import DEGREES, SCALE_NAMES
 from tests.music import KEY, write_midi
 
 RATE = 11025
@@ -44,6 +45,28 @@ def test_a_short_bass_note_has_its_tonic_and_as_much_noise_has_no_key(seconds):
     saw = sum(np.sin(2 * np.pi * partial * 98 * times) / partial for partial in range(1, 20))
     assert keynet.detect(saw, RATE).key.tonic == 7
     assert keynet.detect(np.random.default_rng(0).normal(size=len(times)), RATE).key is None
+
+
+@pytest.mark.parametrize("model", [None, "open"])
+@pytest.mark.parametrize("partials", [(1,), (1, 3, 5, 7, 9), range(1, 11)], ids=["sine", "square", "saw"])
+@pytest.mark.parametrize("seconds", [0.2, 3])
+def test_a_plain_tone_has_its_root_and_no_scale(seconds, partials, model):
+    times = np.arange(round(seconds * RATE)) / RATE
+    for pitch in (45, 53, 60, 71):
+        phases = 2 * np.pi * 440 * 2 ** ((pitch - 69) / 12) * times
+        tone = sum(np.sin(partial * phases) / partial for partial in partials) * np.exp(-2 * times / seconds)
+        estimate = keynet.detect(tone, RATE, model=model)
+        assert (estimate.key.tonic, estimate.scale, estimate.root_only) == (pitch % 12, None, True)
+
+
+@pytest.mark.parametrize("model", [None, "open"])
+@pytest.mark.parametrize("name", SCALE_NAMES)
+def test_a_scale_played_up_and_down_is_named(tmp_path, name, model):
+    rising = [*DEGREES[name], 12]
+    steps = (rising + rising[-2::-1]) * 2
+    notes = Notes.from_rows((0.4 * at, 0.4 * at + 0.4, 62 + step, 90, 0, 0) for at, step in enumerate(steps))
+    assert keynet.detect(render(notes, RATE), RATE, model=model).scale == f"D {name}"
+    assert keynet.detect(write_midi(tmp_path / "scale.mid", notes), model=model).scale == f"D {name}"
 
 
 def test_a_song_in_two_keys_is_mostly_given_the_longer_one_and_never_a_blend():

@@ -11,11 +11,14 @@ from keynet.errors import KeynetError
 from keynet.models.checkpoint import load_model
 from keynet.models.keynet.model import Keynet
 from keynet.runs import evaluate
+from keynet.runs.config.settings import TrainSettings
 from keynet.runs.train import fitter
+from keynet.runs.train.initialise import Initialiser
 from keynet.synth.score.compose import compose
 from keynet.synth.sound.render import render
 from keynet.theory import KEYS
-from tests.running import SMALL, evaluate_in, run_program, train
+from keynet.weights import MODEL_NAMES
+from tests.running import SMALL, evaluate_in, run_program, settings_of, train
 
 NETWORK = ("model=keynet", "feature=midi", "model.width=4", *SMALL)
 
@@ -155,3 +158,10 @@ def test_the_pretrained_model_can_be_fine_tuned(tmp_path, labelled_files):
     assert report.figures()["accuracy"] == 1
     tuned, shipped = load_model(tmp_path / "model.ckpt"), load_model("pretrained-audio")
     assert not torch.equal(tuned.network.entry.weight, shipped.network.entry.weight)
+
+
+@pytest.mark.parametrize("name", MODEL_NAMES)
+def test_every_shipped_model_is_a_start_for_the_default_settings(name):
+    settings = TrainSettings.of(settings_of("model=keynet", f"init={name}"))
+    started, shipped = Initialiser(settings, []).new_model(), load_model(name)
+    torch.testing.assert_close(started.state_dict(), shipped.state_dict())

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from keynet.data.generated.sources import ExerciseSource, ProducedSource
+from keynet.data.generated.sources import ProducedSource
 from keynet.data.piece import Piece
 from keynet.synth.score.composition import TUNE_ROLES
 from keynet.theory.heard_scale import label_by_notes
@@ -15,9 +15,8 @@ def with_scale(piece: Piece) -> Piece:
     key, source = piece.label.key if piece.label else None, piece.source
     if key is None or any(segment.key != key for segment in piece.segments):
         return piece
-    if isinstance(source, ExerciseSource):
+    if not isinstance(source, ProducedSource):
         return replace(piece, label=label_by_notes(key, source.notes()))
-    assert isinstance(source, ProducedSource)
     composition = source.score.composition()
     if composition.trace is None:
         return replace(piece, label=label_by_notes(key, composition.notes))

@@ -13,7 +13,7 @@ from keynet.io.midi import read_midi
 from keynet.synth.score.arrange import arrange
 from keynet.synth.score.compose import compose
 from keynet.synth.score.composition import Composition
-from keynet.synth.score.exercises import exercise
+from keynet.synth.score.exercises import exercise, lone_note
 from keynet.synth.score.folk import folk_tune
 from keynet.synth.score.loops import beat, hit, loop, modal_loop
 from keynet.synth.sound.oscillators import oscillators
@@ -215,3 +215,21 @@ class ExerciseSource:
 
     def notes(self) -> Notes:
         return exercise(self.seed, self.key, self.seconds).notes
+
+
+@dataclass(frozen=True)
+class ToneSource:
+    """One note on a plain oscillator."""
+
+    seed: int
+    key: Key
+    has_notes = True
+
+    def identity(self) -> str:
+        return repr(self)
+
+    def audio(self, sample_rate: int) -> np.ndarray:
+        return oscillators(self.notes(), sample_rate, self.seed)
+
+    def notes(self) -> Notes:
+        return lone_note(self.seed, self.key)

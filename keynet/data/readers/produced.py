@@ -24,6 +24,7 @@ from keynet.data.generated.sources import (
     NoiseSource,
     ProducedSource,
     Score,
+    ToneSource,
 )
 from keynet.data.piece import Piece
 from keynet.data.readers._chart_excerpts import chart_excerpt, charts_in_turn, fmak_charts, fmak_excerpt
@@ -56,7 +57,7 @@ _FOLK_SCALES = {
     "lydian": 4.0,
 }
 _LOOPS, _CHARTS, _BEATS, _MODAL_LOOPS, _TUNES, _HITS, _STYLES = range(1001, 1008)
-_FMAK = 999
+_TONES, _FMAK = 998, 999
 _SONGS, _KEYLESS, _NOISE, _EXCERPTS, _EXERCISES = 0, 1, 2, 3, 1000  # each corpus counts on from _EXCERPTS
 
 
@@ -81,6 +82,7 @@ def read_produced(
     modal_loops: int = 0,
     folk_tunes: int = 0,
     hits: int = 0,
+    tones: int = 0,
     scales: bool = False,
     fmak: str | None = None,
     fmak_excerpts: int = 240,
@@ -92,7 +94,7 @@ def read_produced(
     require_positive(seconds=seconds)
     require_count(0, songs=songs, keyless=keyless, noise=noise, exercises=exercises, seed=seed)
     require_count(0, loops=loops, beats=beats, chart_excerpts=chart_excerpts, fmak_excerpts=fmak_excerpts)
-    require_count(0, modal_loops=modal_loops, folk_tunes=folk_tunes, hits=hits, **(styles or {}))
+    require_count(0, modal_loops=modal_loops, folk_tunes=folk_tunes, hits=hits, tones=tones, **(styles or {}))
     real = SoundFolder(existing_path(sounds, "a folder of sounds", "dataset.sounds")) if sounds else None
     fonts = [soundfont_path(font) for font in soundfonts or [None]]
 
@@ -122,7 +124,7 @@ def read_produced(
     for kind, count, shares in mixes:
         for own_seed, random, font in draws(kind, count):
             style = weighted(random, shares)
-            key = None if kind == _KEYLESS else _key_for(style, random)
+            key = None if kind == _KEYLESS else _any_key(random, STYLES[style].in_major)
             modulates = key is not None and random.random() < _MODULATION_CHANCE
             score = Composed(own_seed, key, seconds, style, modulates)
             name, columns = f"{style}-{own_seed}", {"style": style}
@@ -133,7 +135,7 @@ def read_produced(
         length = round(0.5 * 16 ** random.random(), 2) if loops and random.random() < 0.3 else seconds
         pieces.append(_in_one_key("noise", NoiseSource(own_seed, length, real), None))
     for own_seed, random, font in draws(_LOOPS, loops):
-        key = KEYS[random.integers(12) + 12 * (random.random() > _MAJOR_LOOPS)]
+        key = _any_key(random, _MAJOR_LOOPS)
         looped = Looped(own_seed, None if random.random() < _KEYLESS_LOOPS else key)
         pieces.append(sample("loop", looped, looped.key, font))
     for own_seed, random, font in draws(_MODAL_LOOPS, modal_loops):
@@ -143,11 +145,16 @@ def read_produced(
         scale = Scale(int(random.integers(12)), weighted(random, _FOLK_SCALES))
         pieces.append(sample("folk_tune", FolkTune(own_seed, scale, seconds), scale.key, font))
     for own_seed, random, font in draws(_HITS, hits):
-        key = KEYS[random.integers(12) + 12 * (random.random() > _MAJOR_LOOPS)]
+        key = _any_key(random, _MAJOR_LOOPS)
         struck = Hit(own_seed, None if random.random() < _KEYLESS_HITS else key)
         pieces.append(sample("hit", struck, struck.key, font))
+    for own_seed, random, _ in draws(_TONES, tones):
+        key, name = _any_key(random, _MAJOR_LOOPS), f"tone-{own_seed}"
+        pieces.append(
+            Piece(name, ToneSource(own_seed, key), Label.of_key(key), (), name, columns={"style": "tone"})
+        )
     for own_seed, random, font in draws(_BEATS, beats):
-        key = KEYS[random.integers(12) + 12 * (random.random() > _MAJOR_BEATS)]
+        key = _any_key(random, _MAJOR_BEATS)
         name, source = f"beat-{own_seed}", ProducedSource(Beat(own_seed, key, seconds), font, real)
         pieces.append(Piece(name, source, Label.of_key(key), (), name, columns={"style": "beat"}))
     if charts:
@@ -174,8 +181,8 @@ def read_produced(
     return [with_scale(piece) for piece in pieces] if scales else pieces
 
 
-def _key_for(style: str, random: np.random.Generator) -> Key:
-    return KEYS[random.integers(12) + 12 * (random.random() > STYLES[style].in_major)]
+def _any_key(random: np.random.Generator, major_share: float) -> Key:
+    return KEYS[random.integers(12) + 12 * (random.random() > major_share)]
 
 
 def _in_one_key(style: str, source: NoiseSource | ExerciseSource, key: Key | None) -> Piece:

@@ -12,17 +12,18 @@ from keynet.models.keynet.stems import REGISTER_CHANNELS, with_outer_voices
 
 class Design(NamedTuple):
     shortest_seconds: float  # less sound than this has no key
-    calm_change_costs: tuple[float, float] = (50.0, 50.0)  # nat-seconds in a pop song: audio, then notes
+    calm_change_cost: float = 50.0  # nat-seconds in a pop song
     hears_pace: bool = True  # without it, a change of key has a fixed cost
     hears_mean_spectrum: bool = True
-    tells_scales: bool = True
+    tells_scales: bool = False
+    weighs_ends_of_audio: bool = False
 
 
 DESIGNS = {
-    1: Design(1.5, hears_pace=False, hears_mean_spectrum=False, tells_scales=False),
-    2: Design(0.5, hears_mean_spectrum=False, tells_scales=False),
-    3: Design(0.5, tells_scales=False),
-    4: Design(0.15, calm_change_costs=(55.0, 70.0)),
+    1: Design(1.5, hears_pace=False, hears_mean_spectrum=False),
+    2: Design(0.5, hears_mean_spectrum=False),
+    3: Design(0.5),
+    4: Design(0.15, calm_change_cost=70.0, tells_scales=True, weighs_ends_of_audio=True),
 }
 
 

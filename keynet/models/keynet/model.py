@@ -63,8 +63,8 @@ class Embeddings(NamedTuple):
 class Keynet(TonalityModel):
     """`dilations` has one number for each block: how many steps away it looks, or 0 for the mean around it.
 
-    With `ends`, the global key also weighs how the piece starts and ends. These and `width` go by the feature
-    unless given. An earlier `design` is for stored models; `designs.py` says how they differ.
+    That and `width` go by the feature unless given. With `ends`, the global key also weighs how the piece starts
+    and ends. An earlier `design` is for stored models; `designs.py` says how they differ.
     """
 
     task = tasks.KEY_OR_NONE
@@ -114,7 +114,7 @@ class Keynet(TonalityModel):
                 if traits.hears_mean_spectrum
                 else FrameStem(feature.size, stem_width)
             )
-        ends = feature.reads_notes if ends is None else ends
+        ends = (feature.reads_notes or traits.weighs_ends_of_audio) if ends is None else ends
         self.network = KeyNetwork(stem, feature.frame_rate, width, dilations, ends, dropout, traits)
         self.infers_smoothing = smoothing is None and traits.hears_pace
         self.smoothing = _FIXED_SMOOTHING if smoothing is None else smoothing
@@ -174,7 +174,7 @@ class Keynet(TonalityModel):
         if not self.infers_smoothing:
             return torch.full_like(pace, self.smoothing)
         calmness = ((pace - _RESTLESS_PACE) / (_CALM_PACE - _RESTLESS_PACE)).clamp(0, 1)
-        ratio = DESIGNS[self.design].calm_change_costs[self.feature.reads_notes] / _RESTLESS_CHANGE_COST
+        ratio = DESIGNS[self.design].calm_change_cost / _RESTLESS_CHANGE_COST
         return _RESTLESS_CHANGE_COST * (calmness * math.log(ratio)).exp()
 
     def _every_tenth(self, steps: Steps, frames: int) -> np.ndarray:
@@ -186,9 +186,13 @@ class Keynet(TonalityModel):
     def learns_from(self, piece: Piece) -> bool:
         return piece.label is not None or bool(piece.segments) or self.agreement > 0
 
+    @property
+    def _expects_whole_pieces(self) -> bool:
+        """A score has its true ends, while a recording is often a clip or a loop."""
+        return self.network.ends and self.feature.reads_notes
+
     def loss(self, batch: Batch) -> Tensor:
-        # The network that weighs a piece's ends needs most of its examples to have them.
-        parts = long_and_short(batch, self.feature.frame_rate, 0.1 if self.network.ends else 0.35)
+        parts = long_and_short(batch, self.feature.frame_rate, 0.1 if self._expects_whole_pieces else 0.35)
         return torch.cat([self._losses(part, is_cut) for part, is_cut in parts]).mean()
 
     def _losses(self, batch: Batch, is_cut: bool) -> Tensor:
@@ -196,7 +200,7 @@ class Keynet(TonalityModel):
         if self.disturbance and not self.feature.reads_notes:
             frames = augment_pitchgram(frames, self.disturbance, keyless=~allowed[:, :NO_KEY].any(1))
         steps = self.steps(frames)
-        if is_cut or not self.network.ends:
+        if is_cut or not self._expects_whole_pieces:
             allowed = allowed_in_excerpt(batch)
         by_step = smoothed_loss(steps.local, allowed_by_step(batch, self.network.stride))
         # Rests count too, for the key holds through them; long silence has no key by construction.

@@ -24,7 +24,9 @@ def note_overlap(report: Report, seen_by: SeenBy) -> None:
     counts = count_overlap(pieces, seen_by)
     is_complete = all(seen_by(piece).is_complete for piece in pieces)
     remark = "" if is_complete else " (the checkpoint has no full record, so there may be more)"
-    report.notes += [f"{count} of the scored pieces {CAVEATS[name]}{remark}" for name, count in counts.items()]
+    report.notes += [
+        f"{count} of the scored pieces {CAVEATS[name]}{remark}" for name, count in counts.items()
+    ]
     report.extra_figures |= counts
     report.calibrated_apart = "trained_on" not in counts and not any(
         seen_by(piece).was_calibrated_on(piece.source) for piece in pieces

@@ -9,6 +9,7 @@ from keynet.synth.score.chords import parse_chord, place
 from keynet.synth.score.composition import Composition, Role
 from keynet.synth.score.progressions import PROGRESSIONS
 from keynet.theory import Key, Notes, Segment
+from keynet.theory.scale import DEGREES
 
 _CADENCES = {
     "major": (
@@ -32,8 +33,14 @@ _CADENCES = {
         "i",
     ),
 }
-_IDIOMS = {"major": ("pop", "classical_major"), "minor": ("aeolian", "harmonic", "classical_minor")}
-_SCALES = {"major": ((0, 2, 4, 5, 7, 9, 11),), "minor": ((0, 2, 3, 5, 7, 8, 10), (0, 2, 3, 5, 7, 8, 11))}
+_IDIOMS = {
+    "major": ("pop", "pop", "classical_major", "pure_mixolydian", "pure_lydian"),
+    "minor": ("aeolian", "harmonic", "classical_minor", "pure_dorian", "pure_phrygian"),
+}
+_SCALES = {
+    "major": [DEGREES[name] for name in ("major", "major", "mixolydian", "lydian")],
+    "minor": [(0, 2, 3, 5, 7, 8, 11), *(DEGREES[name] for name in ("minor", "dorian", "phrygian"))],
+}
 _LONE_TONIC = {"major": 0.04, "minor": 0.12}  # chances; sample packs file most lone notes as minor
 
 Sounding = tuple[float, float, int]  # start and end in beats, and pitch
@@ -47,7 +54,7 @@ def exercise(seed: int, key: Key | None, seconds: float) -> Composition:
     elif rng.random() < _LONE_TONIC[key.mode]:
         phrase = [(0, pick(rng, (2, 32, 32)), place(key.tonic, int(rng.integers(30, 84))))]
     else:
-        phrase = list(_scale(rng, key) if rng.random() < 0.15 else _chords(rng, key))
+        phrase = list(_scale(rng, key) if rng.random() < 0.25 else _chords(rng, key))
     beat = min(2 ** rng.uniform(-2.6, -0.4), seconds / (beats := max(end for _, end, _ in phrase)))
     length = min(seconds, beat * beats * np.ceil(rng.uniform(4, 1.5 * seconds) / (beat * beats)))
     program = pick(rng, (0, 0, 4, 16, 24, 48, 72, 80, 81))
@@ -61,8 +68,15 @@ def exercise(seed: int, key: Key | None, seconds: float) -> Composition:
     return Composition(Notes.from_rows(rows), roles, key, (Segment(0.0, seconds, key),), "exercise", length)
 
 
+def lone_note(seed: int, key: Key) -> Notes:
+    """The tonic, in any octave, for 0.15 to 6 s and mostly for under a second."""
+    rng = np.random.default_rng([seed, 12])
+    seconds, pitch = 0.15 * 40 ** rng.random() ** 2, place(key.tonic, int(rng.integers(28, 86)))
+    return Notes.from_rows([(0.0, seconds, pitch, 90, 0, False)])
+
+
 def _chords(rng: np.random.Generator, key: Key) -> Iterator[Sounding]:
-    if rng.random() < 0.65:
+    if rng.random() < 0.45:
         symbols = pick(rng, _CADENCES[key.mode]).split()
     else:
         symbols = ",".join(pick(rng, PROGRESSIONS[pick(rng, _IDIOMS[key.mode])])).split(",")
@@ -84,7 +98,9 @@ def _chords(rng: np.random.Generator, key: Key) -> Iterator[Sounding]:
 def _scale(rng: np.random.Generator, key: Key) -> Iterator[Sounding]:
     tonic, rising = place(key.tonic, int(rng.integers(46, 70))), [*pick(rng, _SCALES[key.mode]), 12]
     steps = rising + rising[-2::-1] if rng.random() < 0.6 else rising
-    return ((at, at + 1, tonic + step) for at, step in enumerate(steps))
+    yield from ((at, at + 1, tonic + step) for at, step in enumerate(steps))
+    if rng.random() < 0.3:
+        yield 0, len(steps), tonic - pick(rng, (12, 24))
 
 
 def _row(rng: np.random.Generator) -> Iterator[Sounding]:

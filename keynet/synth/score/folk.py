@@ -55,7 +55,7 @@ def folk_tune(seed: int, scale: Scale, seconds: float) -> Composition:
     rng = np.random.default_rng([seed, 9])
     is_sung = rng.random() < _SUNG
     rhythms = _METRES[2 + rng.integers(2) if is_sung else pick(rng, (0, 0, 1, 1, 2, 3))]
-    clock = Clock(2 * sum(rhythms[0]) * rng.uniform(0.16, 0.36) * (1 + 0.3 * is_sung))
+    clock = Clock(2 * sum(rhythms[0]) * rng.uniform(0.11, 0.33) * (1 + 0.5 * is_sung))
     tonic = place(scale.tonic, int(rng.integers(48, 64) if is_sung else rng.integers(57, 69)))
     liking = rng.normal(0, 0.35, 12)
     if rng.random() < 0.5:
@@ -109,7 +109,10 @@ def _strain(
             halves.append(halves[number - 8])
             previous = halves[-1][1][-1]
             continue
-        lengths = (1,) if number == len(symbols) - 1 else pick(rng, rhythms)
+        is_last = number == len(symbols) - 1
+        lengths = pick(rng, rhythms)
+        if is_last:  # a held tonic, or a turn that comes to rest on it
+            lengths = pick(rng, ((1,), (1,), (*lengths[:-2], sum(lengths[-2:])), lengths))
         degrees = np.arange(-7, 20)
         notes = set(DEGREES[scale]) - ({10} if 11 in chord.tones else set()) | set(chord.tones)
         score = np.where(np.isin(degrees % 12, list(notes)), liking[degrees % 12], -np.inf)
@@ -119,8 +122,8 @@ def _strain(
             fit = (
                 np.isin(degrees % 12, chord.tones) * (0.7 if at else 2.0) + (degrees % 12 == chord.root) * 0.3
             )
-            if number == len(symbols) - 1:
-                fit = fit + (degrees % 12 == 0) * 6.0
+            if is_last:
+                fit = fit + (degrees % 12 == 0) * (6.0 if at == len(lengths) - 1 else 1.0)
             leap = _LEAPS[np.abs(degrees - previous).astype(int).clip(max=len(_LEAPS) - 1)]
             previous = int(degrees[(score + fit + leap + 0.8 * rng.gumbel(size=len(degrees))).argmax()])
             chosen.append(previous)

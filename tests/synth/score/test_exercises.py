@@ -6,7 +6,7 @@ from keynet.synth.sound.oscillators import oscillators
 from keynet.theory import KEYS, Notes
 
 
-def test_exercises_keep_to_their_length_and_mostly_to_their_scale():
+def test_exercises_keep_to_their_length_and_mostly_to_a_scale_of_their_key():
     shares = []
     for seed in range(200):
         key = KEYS[seed % 24]
@@ -14,7 +14,9 @@ def test_exercises_keep_to_their_length_and_mostly_to_their_scale():
         assert 3.9 < notes.duration <= 20
         assert (notes.end > notes.start).all()
         tonic = librosa.midi_to_note(key.tonic, octave=False)
-        shares.append(np.isin(notes.pitch % 12, librosa.key_to_degrees(f"{tonic}:{key.mode[:3]}")).mean())
+        modes = ("maj", "mix", "lyd") if key.mode == "major" else ("min", "dor", "phr")
+        scales = [librosa.key_to_degrees(f"{tonic}:{mode}") for mode in modes]
+        shares.append(max(np.isin(notes.pitch % 12, scale).mean() for scale in scales))
     assert np.mean(shares) > 0.95
 
 
