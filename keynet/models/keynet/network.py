@@ -161,7 +161,7 @@ class KeyNetwork(nn.Module):
         elapsed = seconds.cumsum(1)
         weights = [steps.weight]
         if self.ends:
-            distances = (elapsed - seconds, elapsed[:, -1:] - elapsed)
+            distances = (elapsed - seconds, elapsed.amax(1, keepdim=True) - elapsed)
             weights += [steps.activity * (-far / span).exp() for far in distances for span in _END_SECONDS]
         shares = functional.normalize(torch.stack(weights, dim=1), p=1, dim=-1)
         views = (shares @ steps.evidence.flatten(2)).unflatten(-1, (12, -1)).transpose(1, 2).flatten(2)
