@@ -16,6 +16,8 @@ from keynet.theory.timeline import resample_scores, tick_times
 
 _CHUNK_STEPS = 512
 _PAUSE_SECONDS = 2.0  # a shorter silence at either end belongs to the segment beside it
+# A piece with this many tunings is a mix. Its key changes with each track, so a change has a limit on its cost.
+_SECTIONS_OF_MIX, _CHANGE_COST_IN_MIX = 3, 30.0
 
 Encoded = dict[str, np.ndarray]  # the outputs of `encode` for a run of steps, by name
 
@@ -109,8 +111,9 @@ class StagedAnalyser:
     def _sections(self, first_ticks: list[int], encoded: Iterable[list[Encoded]]) -> tuple[Section, ...]:
         if not self._settings.anchors_global_key:
             return ()
+        highest_cost = _CHANGE_COST_IN_MIX if len(first_ticks) >= _SECTIONS_OF_MIX else np.inf
         return tuple(
-            Section(tick, int(pooled["logits"].argmax()), pooled["smoothing"].item())
+            Section(tick, int(pooled["logits"].argmax()), min(pooled["smoothing"].item(), highest_cost))
             for tick, pooled in zip(first_ticks, map(self._pool, encoded), strict=True)
         )
 

@@ -11,6 +11,8 @@ from keynet.features.pitchgram import Pitchgram
 from keynet.features.tuning_changes import find_sections
 from keynet.models.build import build_model
 from keynet.models.checkpoint import load_model, save_model
+from keynet.synth.score.compose import compose
+from keynet.synth.sound.render import render
 from tests.music import KEY, OTHER_KEY, SECONDS, song
 
 RATE = SAMPLE_RATE
@@ -89,6 +91,25 @@ def test_each_track_of_a_mix_has_the_key_and_tuning_that_it_has_alone(model):
         (key, pytest.approx(cents, abs=5)) for key, cents in tracks
     ]
     assert np.diff([start for start, _, _ in segments]) == pytest.approx(2 * SECONDS, abs=2)
+
+
+def test_a_short_track_of_a_mix_keeps_its_key_between_tracks_of_the_same_tuning():
+    tracks = [
+        (KEY, 40.0, 30),
+        (OTHER_KEY, -35.0, 30),
+        (KEY, 0.0, 50),
+        (KEY.transpose(2), 0.0, 22),
+        (KEY, 0.0, 50),
+    ]
+    mix = np.concatenate(
+        [
+            render(compose(3, key, seconds, "pop").notes, RATE, tuning_cents=cents)
+            for key, cents, seconds in tracks
+        ]
+    )
+    assert [each.key for each in keynet.detect(mix, RATE, local=True).segments] == [
+        key for key, _, _ in tracks
+    ]
 
 
 def test_sections_begin_where_the_tuning_changes():
