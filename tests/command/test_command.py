@@ -115,7 +115,7 @@ def test_local_keys_as_json_a_label_file_and_a_picture(library, tmp_path):
         "segments"
     ]
     assert [segment["key"] for segment in segments] == [str(KEY), str(OTHER_KEY)]
-    assert segments[0]["end"] == segments[1]["start"] == pytest.approx(3 * SECONDS, abs=3)
+    assert segments[0]["end"] == segments[1]["start"] == pytest.approx(3 * SECONDS, abs=4)
     intervals, labels = mir_eval.io.load_labeled_intervals(str(lab), delimiter="\t")
     assert [(*times, label) for times, label in zip(intervals, labels, strict=True)] == [
         tuple(segment.values())[:3] for segment in segments

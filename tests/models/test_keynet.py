@@ -116,7 +116,7 @@ def test_it_learns_which_music_changes_key_often(model, undisturbed):
     pace = model.network.mean_pace(steps)
     assert pace[0] < pace[1] - 1
     apart = steps._replace(pace=torch.tensor([[-7.0], [-3.0]]).expand_as(steps.pace))  # pop, and Schubert
-    assert model.cost_of_change(apart).tolist() == pytest.approx([70 if model.feature.reads_notes else 55, 2])
+    assert model.cost_of_change(apart).tolist() == pytest.approx([70, 2])
     fixed = build_model({"name": "keynet", "smoothing": 3.0}, model.config["feature"])
     assert fixed.cost_of_change(fixed.steps(batch.frames)).tolist() == [3.0, 3.0]
 
