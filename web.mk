@@ -46,7 +46,7 @@ $(NODE_MODULES): web/package.json web/package-lock.json
 	cd web && npm ci --ignore-scripts --no-audit --no-fund
 	touch $@
 
-$(GRAPH): $(WEB_MODEL) $(wildcard keynet/export/*.py keynet/features/*.py keynet/models/keynet/*.py) | $(INSTALLED)
+$(GRAPH): $(WEB_MODEL) $(wildcard keynet/export/*.py keynet/features/*.py keynet/features/spectral/*.py keynet/models/keynet/*.py) | $(INSTALLED)
 	mkdir -p $(@D)
 	$(BIN)/keynet-export --graph $(WEB_MODEL) $@
 

@@ -12,8 +12,7 @@ from typing import Any, BinaryIO
 from keynet.data.augment.waveform import AlteredSource
 from keynet.data.piece import Piece, Source
 from keynet.data.sources import FileSource
-from keynet.io.audio.file_layout import read_at, read_synchsafe
-from keynet.io.audio.sound_bytes import sound_range, sound_range_within
+from keynet.io.audio.file_layout import read_at, read_synchsafe, sound_range, sound_range_within
 
 SIZE = 6  # bytes: among a million pieces, another's passes for one of them once in 280 million
 _PROBES, _PROBE_BYTES = 16, 4096

@@ -13,8 +13,8 @@ from torch.nn import functional
 from keynet.errors import UnreadableFileError
 from keynet.export.stages import Stage, has_stages, load_key_model
 from keynet.export.tracing import trace
-from keynet.features.framing import frame_count
 from keynet.features.pitchgram import Pitchgram
+from keynet.features.spectral.framing import frame_count
 from keynet.inference.analysis import CERTAINLY_NO_KEY
 from keynet.io.atomic import replacing
 from keynet.models.keynet.model import Keynet

@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
 from keynet.features.base import Feature
-from keynet.features.framing import frame_count
+from keynet.features.spectral.framing import frame_count
 
 # A CPU is fastest on what fits its caches, and an accelerator on a lot at once: 3 and 50 minutes of sound.
 _SAMPLES_AT_ONCE_ON_CPU, _SAMPLES_AT_ONCE = 2**21, 2**25

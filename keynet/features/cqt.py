@@ -3,8 +3,8 @@
 from torch import Tensor
 
 from keynet.errors import require_count
-from keynet.features.chroma import Chroma
-from keynet.features.constant_q import ConstantQ
+from keynet.features.spectral.chroma import Chroma
+from keynet.features.spectral.constant_q import ConstantQ
 from keynet.registry import FEATURES
 
 

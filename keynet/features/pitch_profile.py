@@ -11,7 +11,7 @@ from torch.nn import functional
 
 from keynet.errors import require_choice, require_positive
 from keynet.features.base import SAMPLE_RATE, Feature, fold_octaves
-from keynet.features.constant_q import ConstantQ
+from keynet.features.spectral.constant_q import ConstantQ
 from keynet.registry import FEATURES
 from keynet.theory.scale import DEGREES
 

@@ -8,11 +8,17 @@ import torch
 from torch import Tensor
 
 from keynet.features.base import SAMPLE_RATE, Feature
-from keynet.features.constant_q import ConstantQ
-from keynet.features.hum import HumFinder
-from keynet.features.tuning import cents_of, correct_tuning, sub_bin_totals, tuning_vector
-from keynet.features.tuning_changes import find_sections, sum_in_section
-from keynet.features.vibrato import centred, strongest_peaks
+from keynet.features.spectral.constant_q import ConstantQ
+from keynet.features.spectral.hum import HumFinder
+from keynet.features.spectral.tuning import (
+    centred,
+    cents_of,
+    correct_tuning,
+    strongest_peaks,
+    sub_bin_totals,
+    tuning_vector,
+)
+from keynet.features.spectral.tuning_changes import find_sections, sum_in_section
 from keynet.registry import FEATURES
 
 _OCTAVES, _LOWEST_NOTE = 7, 24

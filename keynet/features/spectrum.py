@@ -6,7 +6,7 @@ from torch.nn import functional
 
 from keynet.errors import KeynetError, require_positive
 from keynet.features.base import SAMPLE_RATE, Feature
-from keynet.features.fourier import Fourier
+from keynet.features.spectral.fourier import Fourier
 from keynet.registry import FEATURES
 
 _SILENCE = 1e-12

@@ -6,8 +6,8 @@ from torch import Tensor
 
 from keynet.errors import require_count
 from keynet.features.base import note_frequency
-from keynet.features.chroma import Chroma
-from keynet.features.fourier import Fourier
+from keynet.features.spectral.chroma import Chroma
+from keynet.features.spectral.fourier import Fourier
 from keynet.registry import FEATURES
 
 

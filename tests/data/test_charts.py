@@ -7,8 +7,8 @@ import pytest
 from keynet.data.readers.billboard import read_billboard
 from keynet.data.readers.produced import read_produced
 from keynet.errors import KeynetError
-from keynet.synth.score.composition import Role, Trace
-from keynet.synth.sound.trace import play_trace
+from keynet.synth.score.composition import RecordedChroma, Role
+from keynet.synth.sound.chroma_playback import play_chroma
 from keynet.theory import Label, Segment, parse_key
 from tests.media import write_audio
 
@@ -85,8 +85,8 @@ def test_a_bad_chord_is_named_with_its_file(charts):
 
 def test_a_trace_sounds_as_its_chroma():
     classes = np.repeat([2, 9, 5, 11], 8)
-    trace = Trace(np.eye(24, dtype=np.float32)[12 + classes], 4.0)
-    bass, treble = play_trace(trace, 8 * 8000, 8000, 0.0, np.random.default_rng(0))
+    recorded = RecordedChroma(np.eye(24, dtype=np.float32)[12 + classes], 4.0)
+    bass, treble = play_chroma(recorded, 8 * 8000, 8000, 0.0, np.random.default_rng(0))
     loudest = np.abs(np.fft.rfft(treble.reshape(4, -1))).argmax(1) / 2
     assert not bass.any() and (np.round(pretty_midi.hz_to_note_number(loudest)) % 12).tolist() == [
         2,

@@ -8,7 +8,7 @@ import keynet
 from keynet.features.base import SAMPLE_RATE, note_frequency
 from keynet.features.batching import frames_of
 from keynet.features.pitchgram import Pitchgram
-from keynet.features.tuning_changes import find_sections
+from keynet.features.spectral.tuning_changes import find_sections
 from keynet.models.build import build_model
 from keynet.models.checkpoint import load_model, save_model
 from keynet.synth.score.compose import compose

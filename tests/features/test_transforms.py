@@ -7,11 +7,11 @@ from nnAudio.features import CQT1992v2
 
 from keynet.features.base import SAMPLE_RATE, note_frequency
 from keynet.features.batching import frames_of
-from keynet.features.constant_q import ConstantQ
 from keynet.features.cqt import CqtChroma
-from keynet.features.fourier import Fourier
 from keynet.features.midi import NoteRoll
 from keynet.features.pitchgram import Pitchgram
+from keynet.features.spectral.constant_q import ConstantQ
+from keynet.features.spectral.fourier import Fourier
 from keynet.features.stft import StftChroma
 from keynet.models.build import build_model
 from keynet.registry import FEATURES

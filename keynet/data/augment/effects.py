@@ -9,7 +9,7 @@ from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
 from keynet.errors import KeynetError
-from keynet.features.framing import zeroed_from
+from keynet.features.spectral.framing import zeroed_from
 
 _HEADROOM = 8  # both equalisers may lift one band by 9 dB, and torchaudio clips at 1
 _SIGNAL_TO_NOISE = (10, 40)  # decibels

@@ -13,8 +13,8 @@ from keynet.errors import KeynetError, UnreadableFileError
 from keynet.io.tables import Row, read_table
 from keynet.io.tables.decimals import is_number, read_numbers
 from keynet.synth.score.charts import ChartChord, play_chart
-from keynet.synth.score.chords import Chord
-from keynet.synth.score.composition import Composition, Trace
+from keynet.synth.score.composition import Composition, RecordedChroma
+from keynet.synth.score.harmony.chords import Chord
 from keynet.theory import Key, Label, parse_label
 
 CHORDS_SUFFIX = ".chords.lab"
@@ -36,7 +36,7 @@ class Charted:
 
     def composition(self) -> Composition:
         played = play_chart(self.seed, self._chords(), self.seconds)
-        return replace(played, trace=self._trace()) if self.traced else played
+        return replace(played, recorded_chroma=self._recorded_chroma()) if self.traced else played
 
     def local_keys(self) -> list[tuple[float, float, Label]]:
         """Start, end and label, in the time of the whole chart."""
@@ -58,14 +58,14 @@ class Charted:
             chords.append(ChartChord(start, end, _above(key, row.parse("label", _parse_harte)), key))
         return chords
 
-    def _trace(self) -> Trace:
+    def _recorded_chroma(self) -> RecordedChroma:
         path = chroma_path(self.path)
         try:
             with np.load(path) as stored:
                 chroma, rate = stored["chroma"].reshape(-1, 24), float(stored["frame_rate"])
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             raise UnreadableFileError(path, "expected `chroma` (frames, 24) and `frame_rate`") from None
-        return Trace(chroma[round(self.start * rate) :].astype(np.float32) / 40, rate)
+        return RecordedChroma(chroma[round(self.start * rate) :].astype(np.float32) / 40, rate)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ def with_scale(piece: Piece) -> Piece:
     if not isinstance(source, ProducedSource):
         return replace(piece, label=label_by_notes(key, source.notes()))
     composition = source.score.composition()
-    if composition.trace is None:
+    if composition.recorded_chroma is None:
         return replace(piece, label=label_by_notes(key, composition.notes))
     # The real song's chroma replaces the tune, and may hold the degrees that its chords lack.
     label = label_by_notes(key, composition.notes.select(~np.isin(composition.roles, TUNE_ROLES)))

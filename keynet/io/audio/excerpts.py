@@ -11,16 +11,23 @@ import numpy as np
 from av.audio.stream import AudioStream
 
 from keynet.errors import UnreadableFileError
-from keynet.io.audio.block import MAX_RATE, MIN_RATE, Block
-from keynet.io.audio.container import can_seek, format_name, open_audio_stream, read_packets, seconds_of, seek
-from keynet.io.audio.decoding import decode_file
-from keynet.io.audio.ffmpeg import stated_seconds, without_padding
-from keynet.io.audio.file_layout import Span, find_spans
-from keynet.io.audio.levels import at_usual_level
-from keynet.io.audio.libsndfile import reads_better
-from keynet.io.audio.mono import stream_mono
-from keynet.io.audio.mp3_frames import cut_frames
-from keynet.io.audio.sample_blocks import decode_packets, gather, try_to_decode
+from keynet.io.audio.decoders.byte_ranges import ByteRange, find_byte_ranges
+from keynet.io.audio.decoders.container import (
+    can_seek,
+    format_name,
+    open_audio_stream,
+    read_packets,
+    seconds_of,
+    seek,
+)
+from keynet.io.audio.decoders.ffmpeg import stated_seconds, without_padding
+from keynet.io.audio.decoders.libsndfile import reads_better
+from keynet.io.audio.decoders.mp3_frames import cut_frames
+from keynet.io.audio.decoders.packets import decode_packets, gather, try_to_decode
+from keynet.io.audio.decoders.whole_file import decode_file
+from keynet.io.audio.samples.block import MAX_RATE, MIN_RATE, Block
+from keynet.io.audio.samples.levels import at_usual_level
+from keynet.io.audio.samples.mono import stream_mono
 from keynet.io.contents import PathOrContents, open_source
 from keynet.io.files import MAX_SECONDS, Interval
 
@@ -41,7 +48,7 @@ class Excerpts:
 
     source: PathOrContents
     file: BinaryIO
-    span: Span
+    byte_range: ByteRange
     stream: AudioStream
     sample_rate: int
     during: Interval
@@ -88,7 +95,7 @@ class Excerpts:
         rate = self.stream.codec_context.sample_rate
         first, last = round((start - reached) * rate), None if end is None else round((end - reached) * rate)
         blocks, position = gather(self._frames(last)), 0
-        if format_name(self.stream) == "mp3" and (stated := stated_seconds(self.stream, self.span)):
+        if format_name(self.stream) == "mp3" and (stated := stated_seconds(self.stream, self.byte_range)):
             blocks = without_padding(blocks, stated - reached)
         for block in blocks:
             if block.rate != rate:
@@ -102,7 +109,7 @@ class Excerpts:
         codec, packets = self.stream.codec_context, read_packets(self.stream)
         is_mp3 = format_name(self.stream) == "mp3"
         for _, frames in decode_packets(
-            codec, cut_frames(packets, self.file, self.span) if is_mp3 else packets
+            codec, cut_frames(packets, self.file, self.byte_range) if is_mp3 else packets
         ):
             if frames is None:
                 raise NoExcerptsError
@@ -116,14 +123,14 @@ class Excerpts:
 def open_excerpts(source: PathOrContents, sample_rate: int, during: Interval) -> Iterator[Excerpts]:
     try:
         with open_source(source) as file:
-            span, *others = islice(find_spans(file), 2)
-            if others or span.is_cut_off or span.is_understated or reads_better(span):
+            byte_range, *others = islice(find_byte_ranges(file), 2)
+            if others or byte_range.is_cut_off or byte_range.is_understated or reads_better(byte_range):
                 raise NoExcerptsError
-            with open_audio_stream(source, span) as stream:
+            with open_audio_stream(source, byte_range) as stream:
                 has_usual_rate = MIN_RATE <= stream.codec_context.sample_rate <= MAX_RATE
                 if not (can_seek(stream) and has_usual_rate and seconds_of(stream) <= MAX_SECONDS):
                     raise NoExcerptsError
-                yield Excerpts(source, file, span, stream, sample_rate, during)
+                yield Excerpts(source, file, byte_range, stream, sample_rate, during)
     except (UnreadableFileError, OSError, av.FFmpegError) as error:
         raise NoExcerptsError from error
 

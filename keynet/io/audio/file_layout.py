@@ -1,59 +1,19 @@
-"""Where the audio lies in a file, between its tags, and what the headers say of its length.
+"""Where the sound lies in a file: between its tags, and among its chunks."""
 
-FFmpeg guesses the format from the name when a large tag comes first, decodes pictures in trailing tags
-as sound, and stops at some links of a chained Ogg file. So it is shown one span of bytes at a time.
-"""
-
-import os
 import re
+import struct
 from collections.abc import Iterator
-from typing import BinaryIO, NamedTuple
-
-from keynet.io.audio.chunks import chunks, is_chunk_at
+from typing import BinaryIO, Literal, NamedTuple
 
 ID3_HEADER_BYTES = 10
-_HEAD_BYTES = 4096
-_ID3V1_BYTES, _ENHANCED_ID3V1_BYTES, _APE_FOOTER_BYTES, _OGG_HEADER_BYTES = 128, 227, 32, 27
+_ID3V1_BYTES, _ENHANCED_ID3V1_BYTES, _APE_FOOTER_BYTES = 128, 227, 32
 _LYRICS_START, _LYRICS_V2_FOOTER_BYTES = b"LYRICSBEGIN", 15
 _LAST_BYTES = 2**16  # searched for a tag that has no footer
-_ID3_HEADER = re.compile(rb"ID3[\2-\4]\0[\0-\xff][\0-\x7f]{4}")
-_OGG_FIRST_PAGE, _OGG_LAST_PAGE = 2, 4
-_UNKNOWN_TRAILER_BYTES = 2**13  # after the last chunk; more is sound
-# Monkey's Audio, WavPack and their kin expect their own tags at the end, so only these streams lose them.
-_BARE_STREAMS = (b"\xff", b"fLaC", b"\x0b\x77", b"\x7f\xfe\x80\x01", b"#!AMR", b"G")
-# A program that writes to a pipe cannot go back to fill in a size, and leaves 0 or about 2 or 4 GiB.
-_STREAMING_SIZE, _STREAMING_LONG_SIZE = 0x7F000000, 2**48
-# In CAF and Matroska, seven bytes of size come after these marks.
-_SIZE_FOLLOWS = {b"caff": b"data\0", b"\x1a\x45\xdf\xa3": b"\x18\x53\x80\x67\x01"}
-
-
-class Span(NamedTuple):
-    start: int
-    end: int
-    head: bytes
-    is_cut_off: bool = False
-    prefix: bytes = b""  # headers that the file keeps elsewhere, or that are put right
-    is_understated: bool = False  # the samples go on past the size in the header
-
-
-def find_spans(file: BinaryIO) -> Iterator[Span]:
-    """The parts of a file that each decode alone: one, or the links of a chained Ogg file."""
-    start, size = skip_id3(file), file.seek(0, os.SEEK_END)
-    head = read_at(file, start, _HEAD_BYTES)
-    if head.startswith(b"OggS"):
-        yield from _ogg_links(file, start, end_before_tags(file, size))
-    elif head.startswith(b"RIFF") and (links := _ogg_in_wav(file, start, size)):
-        yield from links
-    elif understated := _understated_span(file, start, size, head):
-        yield understated
-    elif declared := declared_size(head):
-        # Some writers count the 8 bytes of the header too, or leave out the last byte of padding.
-        is_cut_off = size - start + 1 < declared
-        if head.startswith(b".snd"):  # FFmpeg reads on past the size that it states
-            size = min(size, start + int.from_bytes(head[4:8]) + declared)
-        yield Span(start, size, head, is_cut_off)
-    else:
-        yield Span(start, end_before_tags(file, size) if head.startswith(_BARE_STREAMS) else size, head)
+ID3_HEADER = re.compile(rb"ID3[\2-\4]\0[\0-\xff][\0-\x7f]{4}")
+_CHUNK_NAME = re.compile(rb"[ -~]{4}")
+_CHUNK_HEADER_BYTES, _FORM_BYTES = 8, 12
+_MOST_CHUNKS = 256
+_RF64_DATA_SIZE = 28
 
 
 def read_at(file: BinaryIO, position: int, count: int) -> bytes:
@@ -87,48 +47,6 @@ def skip_id3(file: BinaryIO) -> int:
     return position + (len(head) - len(audio) if is_padded else 0)
 
 
-def declared_size(head: bytes) -> int:
-    """The least size that the header allows the file, or 0 where it does not say."""
-    magic = head[:4]
-    if magic in (b"RIFF", b"FORM", b".snd"):
-        field = head[8:12] if magic == b".snd" else head[4:8]
-        size = int.from_bytes(field, "little" if magic == b"RIFF" else "big")
-        return size if size < _STREAMING_SIZE else 0
-    if magic in (b"RF64", b"riff"):  # the second is Wave64
-        size = int.from_bytes(head[20:28] if magic == b"RF64" else head[16:24], "little")
-    elif magic in _SIZE_FOLLOWS:
-        size = int.from_bytes(head.partition(_SIZE_FOLLOWS[magic])[2][:7])
-    else:
-        return 0
-    return size if size < _STREAMING_LONG_SIZE else 0
-
-
-def _understated_span(file: BinaryIO, start: int, size: int, head: bytes) -> Span | None:
-    """A recorder that crashes leaves the size that it last wrote, and more samples after that many."""
-    if head[:4] not in (b"RIFF", b"RF64", b"FORM") or head[8:12] not in (b"WAVE", b"AIFF", b"AIFC"):
-        return None
-    sound = next((chunk for chunk in chunks(file, start) if chunk.name in (b"data", b"SSND")), None)
-    if not sound or size - sound.end <= _UNKNOWN_TRAILER_BYTES:
-        return None
-    if (
-        not sound.size and head[:4] != b"RF64"
-    ):  # the length is unknown, and the decoders read on by themselves
-        return None
-    end, limit = end_before_tags(file, size), max(size, start + 8 + declared_size(head))
-    # Some writers leave out the byte that pads a chunk to an even length, and some add one too many.
-    places = (sound.end, sound.end + 1)
-    if any(is_chunk_at(file, start, at, limit) or _ID3_HEADER.match(read_at(file, at, 10)) for at in places):
-        return None
-    rest = (read_at(file, at, min(_LAST_BYTES, end - at)) for at in range(sound.end, end, _LAST_BYTES))
-    if end - sound.end <= _UNKNOWN_TRAILER_BYTES or not any(part.strip(b"\0") for part in rest):
-        return None
-    if sound.name == b"data":  # FFmpeg can be told to ignore the size of a WAV file, but not of an AIFF file
-        return Span(start, end, head, is_understated=True)
-    header = read_at(file, start, sound.start - 4 - start) + min(end - sound.start, 2**31 - 1).to_bytes(4)
-    form_size = min(end - start - 8, 2**31 - 1).to_bytes(4)
-    return Span(sound.start, end, head, prefix=b"FORM" + form_size + header[8:], is_understated=True)
-
-
 def end_before_tags(file: BinaryIO, end: int) -> int:
     """The position before all the APEv2, ID3 and Lyrics3 tags that end at `end`."""
     while 0 < (size := last_tag_size(file, end)) < end:
@@ -154,42 +72,94 @@ def last_tag_size(file: BinaryIO, end: int) -> int:
     for mark, size in (b"TAG", _ID3V1_BYTES), (b"EXT", _ID3V1_BYTES), (b"TAG+", _ENHANCED_ID3V1_BYTES):
         if len(tail) >= size and tail.startswith(mark, len(tail) - size):
             return size
-    for header in _ID3_HEADER.finditer(tail):
+    for header in ID3_HEADER.finditer(tail):
         size = ID3_HEADER_BYTES + read_synchsafe(header[0][6:])
         if header.start() + size == len(tail):
             return size
     return 0
 
 
-def _ogg_in_wav(file: BinaryIO, start: int, size: int) -> list[Span]:
-    """The links of an Ogg stream in a `data` chunk, as the Vorbis codec of Windows writes it, or none."""
-    headers = b""
-    for chunk in chunks(file, start):
-        if chunk.name == b"fmt ":
-            headers = b"".join(
-                read_at(file, chunk.start, min(chunk.size, _LAST_BYTES)).partition(b"OggS")[1:]
-            )
-        elif chunk.name == b"data" and (page := read_at(file, chunk.start, 6)).startswith(b"OggS\0"):
-            first, *others = _ogg_links(file, chunk.start, min(chunk.end, size) if chunk.size else size)
-            has_headers = int.from_bytes(page[5:]) & _OGG_FIRST_PAGE
-            return [first if has_headers else first._replace(prefix=headers), *others]
-    return []
+class Chunk(NamedTuple):
+    name: bytes
+    start: int  # of the contents
+    size: int  # as stated
+
+    @property
+    def end(self) -> int:
+        return self.start + self.size
 
 
-def _ogg_links(file: BinaryIO, start: int, end: int) -> Iterator[Span]:
-    position, is_in_headers, has_ended = start, True, False
-    while position < end:
-        page = read_at(file, position, _OGG_HEADER_BYTES + 255)
-        if len(page) < _OGG_HEADER_BYTES or not page.startswith(b"OggS"):
+def chunks(file: BinaryIO, start: int) -> Iterator[Chunk]:
+    """The chunks of the RIFF, RF64 or FORM header at `start`, up to and with that of the samples."""
+    position = start + _FORM_BYTES
+    for _ in range(_MOST_CHUNKS):
+        if not (chunk := _chunk_at(file, start, position)):
+            return
+        if chunk.name == b"data" and read_at(file, start, 4) == b"RF64":
+            chunk = chunk._replace(size=int.from_bytes(read_at(file, start + _RF64_DATA_SIZE, 8), "little"))
+        yield chunk
+        if chunk.name in (b"data", b"SSND"):
+            return
+        position = chunk.end + chunk.size % 2
+
+
+def is_chunk_at(file: BinaryIO, start: int, position: int, limit: int) -> bool:
+    """Whether the bytes at `position` are a chunk that ends by `limit`, and so hardly samples."""
+    chunk = _chunk_at(file, start, position)
+    return bool(chunk and _CHUNK_NAME.fullmatch(chunk.name) and chunk.end <= limit)
+
+
+def _chunk_at(file: BinaryIO, start: int, position: int) -> Chunk | None:
+    order: Literal["big", "little"] = "big" if read_at(file, start, 4) == b"FORM" else "little"
+    header = read_at(file, position, _CHUNK_HEADER_BYTES)
+    if len(header) < _CHUNK_HEADER_BYTES:
+        return None
+    return Chunk(header[:4], position + _CHUNK_HEADER_BYTES, int.from_bytes(header[4:], order))
+
+
+def sound_range(file: BinaryIO, size: int) -> tuple[int, int]:
+    """The start and end of the sound in an MP3, FLAC, WAV, AIFF or MP4 file of `size` bytes.
+
+    Any other file loses only the ID3, APEv2 and Lyrics3 tags around it.
+    """
+    return sound_range_within(file, size, skip_id3(file), end_before_tags(file, size))
+
+
+def sound_range_within(file: BinaryIO, size: int, start: int, end: int) -> tuple[int, int]:
+    """The same, given where the tags in front end and where those behind start."""
+    head = read_at(file, start, 12)
+    if head[:4] == b"fLaC":
+        start = _after_flac_blocks(file, start + 4)
+    elif (head[:4] in (b"RIFF", b"FORM") or head[4:8] == b"ftyp") and (
+        chunk := _sound_chunk(file, start, head)
+    ):
+        first, length = chunk
+        return first, min(size, first + length) if length > 0 else size  # an unclosed stream has no length
+    return (start, end) if start < end else (0, size)
+
+
+def _after_flac_blocks(file: BinaryIO, position: int) -> int:
+    for _ in range(_MOST_CHUNKS):
+        block = read_at(file, position, 4).ljust(4, b"\x80")
+        position += 4 + int.from_bytes(block[1:])
+        if block[0] & 0x80:
             break
-        is_first_page = bool(page[5] & _OGG_FIRST_PAGE)
-        if is_first_page and not is_in_headers:
-            yield Span(start, position, b"OggS")
-            start = position
-        is_in_headers, has_ended = is_first_page, bool(page[5] & _OGG_LAST_PAGE)
-        lacing = page[_OGG_HEADER_BYTES : _OGG_HEADER_BYTES + page[26]]
-        position += _OGG_HEADER_BYTES + page[26] + sum(lacing)
-    # What follows the last page of the stream is some tag, unless another stream is in it.
-    if has_ended and position < end and b"OggS\0" not in read_at(file, position, _LAST_BYTES):
-        end = position
-    yield Span(start, end, b"OggS", is_cut_off=position != end)
+    return position
+
+
+def _sound_chunk(file: BinaryIO, start: int, head: bytes) -> tuple[int, int] | None:
+    """Where its contents start, and their stated length."""
+    is_mp4 = head[4:8] == b"ftyp"
+    position = start if is_mp4 else start + 12
+    for _ in range(_MOST_CHUNKS):
+        if len(chunk := read_at(file, position, 8)) < 8:
+            break
+        if is_mp4:
+            length, name = struct.unpack(">I4s", chunk)
+            length -= 8
+        else:
+            name, length = struct.unpack("<4sI" if head[:4] == b"RIFF" else ">4sI", chunk)
+        if name in (b"data", b"SSND", b"mdat"):
+            return position + 8, length
+        position += 8 + max(0, length) + (0 if is_mp4 else length % 2)
+    return None

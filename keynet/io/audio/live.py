@@ -11,12 +11,13 @@ from typing import Any, BinaryIO, cast
 import numpy as np
 
 from keynet.errors import UnreadableFileError
-from keynet.io.audio.arrays import channels_first, checked_rate, to_array
-from keynet.io.audio.block import Block, check_file_rate
-from keynet.io.audio.file_layout import declared_size, id3_size
-from keynet.io.audio.mono import Downmix, resampler, stream_mono
-from keynet.io.audio.raw import PrefixedFile, RawFormat
-from keynet.io.audio.tally import Tally
+from keynet.io.audio.decoders.byte_ranges import declared_size
+from keynet.io.audio.decoders.stats import DecodeStats
+from keynet.io.audio.file_layout import id3_size
+from keynet.io.audio.samples.arrays import channels_first, checked_rate, to_array
+from keynet.io.audio.samples.block import Block, check_file_rate
+from keynet.io.audio.samples.mono import Downmix, resampler, stream_mono
+from keynet.io.audio.samples.raw import PrefixedFile, RawFormat
 from keynet.io.files import describe_error, warning_logger
 
 _BLOCK_SECONDS = 0.1
@@ -104,32 +105,32 @@ def _raw_blocks(file: BinaryIO, raw: RawFormat, name: str) -> Generator[Block, N
 
 def _decoded_blocks(file: BinaryIO, name: str, warn: Callable[[str], None]) -> Generator[Block, None, None]:
     # PyAV is slow to import, which raw samples need not pay.
-    from keynet.io.audio.container import open_stream, read_packets
-    from keynet.io.audio.ffmpeg import TrustedFrames
-    from keynet.io.audio.sample_blocks import gather
+    from keynet.io.audio.decoders.container import open_stream, read_packets
+    from keynet.io.audio.decoders.ffmpeg import TrustedFrames
+    from keynet.io.audio.decoders.packets import gather
 
-    head, tally = _head_after_tags(file), Tally()
+    head, stats = _head_after_tags(file), DecodeStats()
     if not head:
         raise UnreadableFileError(name, "the stream is empty")
     # A recorder states a size of 2 GiB, which it passes after three hours.
     options = _LOW_DELAY | {"ignore_length": str(int(not declared_size(head)))}
     try:
         with open_stream(PrefixedFile(head, file), name, options) as stream:
-            frames = TrustedFrames(stream.codec_context, read_packets(stream), tally)
+            frames = TrustedFrames(stream.codec_context, read_packets(stream), stats)
             for block in gather(frames, max(round(_BLOCK_SECONDS * stream.codec_context.sample_rate), 1)):
                 check_file_rate(name, block.rate)
-                tally.decoded += block.seconds
+                stats.decoded += block.seconds
                 yield block
     except UnreadableFileError:
-        if tally.decoded:
+        if stats.decoded:
             raise
-    if not tally.decoded:
+    if not stats.decoded:
         raise UnreadableFileError(
             name,
             "no audio could be decoded as it arrived; expected a stream such as WAV, FLAC, MP3 or Ogg, "
             "or --raw for samples with no header",
         )
-    if tally.is_damaged:
+    if stats.is_damaged:
         warn("parts of the stream were damaged, and were left out")
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from keynet.errors import KeynetError, UnreadableFileError
-from keynet.io.audio.arrays import checked_rate, recording_of
-from keynet.io.audio.block import BLOCK_FRAMES
-from keynet.io.audio.levels import at_usual_level
-from keynet.io.audio.mono import stream_mono
+from keynet.io.audio.samples.arrays import checked_rate, recording_of
+from keynet.io.audio.samples.block import BLOCK_FRAMES
+from keynet.io.audio.samples.levels import at_usual_level
+from keynet.io.audio.samples.mono import stream_mono
 from keynet.io.contents import PathOrContents, name_of
 from keynet.io.files import (
     MAX_SECONDS,
@@ -48,7 +48,7 @@ def stream_audio(
     # PyAV is slow to import, which MIDI files and arrays need not pay.
     from av import FFmpegError
 
-    from keynet.io.audio.decoding import decode_file
+    from keynet.io.audio.decoders.whole_file import decode_file
 
     checked_rate(sample_rate)
     path = name_of(source)

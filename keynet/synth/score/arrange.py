@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from keynet.synth.chance import pick, weighted
+from keynet.synth.score.band.performance import DRUM_KITS, VOICE_PROGRAM, Clock, Part, perform
+from keynet.synth.score.band.rhythm_section import drumming
 from keynet.synth.score.composition import Composition, Role
-from keynet.synth.score.performance import DRUM_KITS, VOICE_PROGRAM, Clock, Part, perform
-from keynet.synth.score.rhythm_section import drumming
 from keynet.synth.score.styles import PADS, STYLES
 from keynet.theory import Notes
 

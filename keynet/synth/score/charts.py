@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from keynet.synth.chance import pick, weighted
-from keynet.synth.score.chords import Chord
+from keynet.synth.score.band.lineup import write_parts
+from keynet.synth.score.band.performance import Clock, perform
 from keynet.synth.score.composition import Composition
-from keynet.synth.score.form import Span
-from keynet.synth.score.idioms import IDIOMS
-from keynet.synth.score.lineup import write_parts
-from keynet.synth.score.performance import Clock, perform
+from keynet.synth.score.harmony.chords import Chord
+from keynet.synth.score.harmony.form import BarSpan
+from keynet.synth.score.harmony.idioms import IDIOMS
 from keynet.synth.score.styles import STYLES
 from keynet.theory import Key
 
@@ -78,7 +78,7 @@ def _spans(
     chart: Sequence[ChartChord],
     bars: list[float],
     scales: dict[str, tuple[float, ...]],
-) -> list[Span]:
+) -> list[BarSpan]:
     sections = [pick(rng, "AABC") for _ in range(int(bars[-1]) // _SECTION_BARS + 1)]
     spans = []
     for entry, start, end in zip(chart, bars, bars[1:], strict=False):
@@ -86,5 +86,7 @@ def _spans(
         for bar in range(int(start), math.ceil(end)):
             section, number = divmod(bar, _SECTION_BARS)
             within = max(start, bar), min(end, bar + 1)
-            spans.append(Span(*within, chord, entry.key, scales[entry.key.mode], sections[section], number))
+            spans.append(
+                BarSpan(*within, chord, entry.key, scales[entry.key.mode], sections[section], number)
+            )
     return spans

@@ -7,11 +7,11 @@ import numpy as np
 
 from keynet.errors import require_choice, require_positive
 from keynet.synth.chance import weighted
+from keynet.synth.score.band.lineup import write_parts
+from keynet.synth.score.band.performance import Clock, perform
 from keynet.synth.score.composition import Composition
-from keynet.synth.score.form import Span, plan
+from keynet.synth.score.harmony.form import BarSpan, plan
 from keynet.synth.score.keyless import keyless_parts
-from keynet.synth.score.lineup import write_parts
-from keynet.synth.score.performance import Clock, perform
 from keynet.synth.score.styles import STYLES
 from keynet.theory import Key, Segment
 
@@ -54,7 +54,7 @@ def compose(
     )
 
 
-def _segments(spans: list[Span], clock: Clock, seconds: float) -> tuple[Segment, ...]:
+def _segments(spans: list[BarSpan], clock: Clock, seconds: float) -> tuple[Segment, ...]:
     openings = [next(group) for _, group in groupby(spans, lambda span: span.key)]
     starts = clock.seconds(np.array([span.start for span in openings])).tolist()
     ends = [*starts[1:], seconds]

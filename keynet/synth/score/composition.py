@@ -27,7 +27,7 @@ class Role(IntEnum):
 TUNE_ROLES = (Role.LEAD, Role.VOICE, Role.BACKING_VOICE)
 
 
-class Trace(NamedTuple):
+class RecordedChroma(NamedTuple):
     """The chroma of a real recording, to be played beside the notes."""
 
     chroma: np.ndarray  # (frames, 24): the bass from C up, then the treble
@@ -43,7 +43,7 @@ class Composition:
     style: str
     seconds: float
     rap: bool = False  # whether the record has a spoken voice, which has no notes
-    trace: Trace | None = None
+    recorded_chroma: RecordedChroma | None = None
     is_sample: bool = False  # made in a computer, and so mostly free of noise
     vibrato: float | None = None  # of the voice, in semitones to either side; None leaves it to chance
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from keynet.synth.chance import pick
-from keynet.synth.score.chords import parse_chord, place
 from keynet.synth.score.composition import Composition, Role
-from keynet.synth.score.progressions import PROGRESSIONS
+from keynet.synth.score.harmony.chords import parse_chord, place
+from keynet.synth.score.harmony.progressions import PROGRESSIONS
 from keynet.theory import Key, Notes, Segment
 from keynet.theory.scale import DEGREES
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from keynet.synth.chance import pick, weighted
-from keynet.synth.score.chords import Chord, parse_chord, place
+from keynet.synth.score.band.performance import VOICE_PROGRAM, Clock, Part, perform
+from keynet.synth.score.band.rhythm_section import Event
 from keynet.synth.score.composition import Composition, Role
-from keynet.synth.score.performance import VOICE_PROGRAM, Clock, Part, perform
-from keynet.synth.score.rhythm_section import Event
+from keynet.synth.score.harmony.chords import Chord, parse_chord, place
 from keynet.theory import Segment
 from keynet.theory.scale import DEGREES, Scale
 

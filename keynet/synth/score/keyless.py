@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from keynet.synth.chance import pick
+from keynet.synth.score.band.grooves import DRUM_GROOVES
+from keynet.synth.score.band.performance import DRUM_KITS, VOICE_PROGRAM, Part
+from keynet.synth.score.band.rhythm_section import Event, drumming
 from keynet.synth.score.composition import Role
-from keynet.synth.score.grooves import DRUM_GROOVES
-from keynet.synth.score.performance import DRUM_KITS, VOICE_PROGRAM, Part
-from keynet.synth.score.rhythm_section import Event, drumming
 
 # Each player's role, program, middle pitch, and most notes at once.
 _RIGHT_HAND, _LEFT_HAND = (Role.CHORDS, 0, 70, 4), (Role.CHORDS, 0, 48, 3)

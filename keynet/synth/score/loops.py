@@ -6,14 +6,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from keynet.synth.chance import pick, weighted
-from keynet.synth.score.chords import Chord, parse_chord, place
+from keynet.synth.score.band.lineup import every_part
+from keynet.synth.score.band.performance import Clock, Part, perform
 from keynet.synth.score.composition import FIRST_EXTRA_PROGRAM, Composition, Role
-from keynet.synth.score.form import Span, coloured
-from keynet.synth.score.idioms import IDIOMS
+from keynet.synth.score.harmony.chords import Chord, parse_chord, place
+from keynet.synth.score.harmony.form import BarSpan, coloured
+from keynet.synth.score.harmony.idioms import IDIOMS
+from keynet.synth.score.harmony.progressions import PROGRESSIONS
 from keynet.synth.score.keyless import keyless_parts
-from keynet.synth.score.lineup import every_part
-from keynet.synth.score.performance import Clock, Part, perform
-from keynet.synth.score.progressions import PROGRESSIONS
 from keynet.synth.score.styles import STYLES
 from keynet.theory import Key, Segment
 from keynet.theory.scale import Scale
@@ -168,7 +168,7 @@ def _phrase(
     chords = [coloured(rng, chord, scale, sevenths, 0.15) for chord in chords]
     cells = max(bars, len(chords))
     spans = [
-        Span(at, at + bars / cells, chords[cell * len(chords) // cells], key, scale, "A", int(at))
+        BarSpan(at, at + bars / cells, chords[cell * len(chords) // cells], key, scale, "A", int(at))
         for cell in range(cells)
         for at in [cell * bars / cells]
     ]

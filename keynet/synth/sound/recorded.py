@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from keynet.synth.score.grooves import TOMS
+from keynet.synth.score.band.grooves import TOMS
 from keynet.synth.sound.dsp import add_at, at_level
 from keynet.theory import Notes
 

@@ -79,12 +79,12 @@ def sing(
 
 def speak(length: int, sample_rate: int, rng: np.random.Generator) -> np.ndarray:
     """(length,) float32: quick syllables whose pitch never settles."""
-    middle, pace = rng.uniform(45, 59), rng.uniform(0.13, 0.22)
+    middle, syllable = rng.uniform(45, 59), rng.uniform(0.13, 0.22)
     intonation = rng.uniform(1.5, 3) * wander(rng, length + 1, 0.25 * sample_rate) + middle
     intonation += 0.3 * wander(rng, length + 1, 0.015 * sample_rate)
     syllables, start = [], 0.0
     while start * sample_rate < length - 2:
-        seconds = pace * rng.uniform(0.6, 1.7)
+        seconds = syllable * rng.uniform(0.6, 1.7)
         curve = intonation[int(start * sample_rate) :][: int(seconds * sample_rate)]
         first, last = rng.normal((0.8, -1.2), 1.0)
         slide = np.linspace(first, last, len(curve), dtype=np.float32)

@@ -8,11 +8,11 @@ import numpy as np
 from keynet.errors import require_positive
 from keynet.synth.chance import pick
 from keynet.synth.score.composition import FIRST_EXTRA_PROGRAM, TUNE_ROLES, Composition, Role
+from keynet.synth.sound.chroma_playback import play_chroma
 from keynet.synth.sound.dsp import at_level, equalise, white_noise
 from keynet.synth.sound.recorded import Recordings, play_recorded_drums, recorded_room, recorded_speech
 from keynet.synth.sound.render import normalise, play
 from keynet.synth.sound.soundfont import sample_soundfont
-from keynet.synth.sound.trace import play_trace
 from keynet.synth.sound.voice import sing, speak
 from keynet.synth.studio import effects
 
@@ -30,8 +30,8 @@ _MIX = {
     "voice": (-1.0, 3.0, 1.0),
     "backing_voice": (-7.5, 2.5, 1.3),
     "rap": (-0.5, 2.0, 0.3),
-    "traced_bass": (0.0, 3.0, 0.1),
-    "traced_treble": (1.0, 2.0, 0.5),
+    "chroma_bass": (0.0, 3.0, 0.1),
+    "chroma_treble": (1.0, 2.0, 0.5),
 }
 _BANDS = (25, 50, 100, 200, 400, 800, 1600, 3200, 6400)  # Hz
 
@@ -53,12 +53,12 @@ def produce(
     cents = rng.uniform(-1, 1) * (_MOST_DETUNING_CENTS if rng.random() < 0.4 else 8)
     dry, send = np.zeros((2, length), np.float32)
     under_rap = rng.uniform(0, 21) if composition.rap else 0.0  # decibels: such records may have little pitch
-    under_trace = rng.uniform(3, 18) if composition.trace else 0.0
+    under_chroma = rng.uniform(3, 18) if composition.recorded_chroma else 0.0
     for name, stem in _stems(composition, length, sample_rate, soundfont, recordings, cents, rng):
         level, spread, wetness = _MIX[name]
         stem = effects.tilt(stem, sample_rate, rng.uniform(300, 1500), 2 ** rng.normal(0, 0.7))
         if name not in ("rap", "drums"):
-            level -= under_rap + under_trace * (not name.startswith("traced"))
+            level -= under_rap + under_chroma * (not name.startswith("chroma"))
         stem = _at_playing_level(stem, rng.normal(level, spread))
         dry += stem
         send += wetness * stem
@@ -81,8 +81,8 @@ def _stems(
     cents: float,
     rng: np.random.Generator,
 ) -> Iterator[tuple[str, np.ndarray]]:
-    # A trace has the song's own tune, which a second one would contradict.
-    kept = ~np.isin(composition.roles, TUNE_ROLES if composition.trace else ())
+    # Recorded chroma has the song's own tune, which a second one would contradict.
+    kept = ~np.isin(composition.roles, TUNE_ROLES if composition.recorded_chroma else ())
     notes, roles = composition.notes.select(kept), composition.roles[kept]
     accompanies = np.isin(roles, (Role.CHORDS, Role.SECOND_CHORDS, Role.PAD))
     driven = accompanies & np.isin(notes.program, _DRIVEN_GUITARS)
@@ -114,9 +114,9 @@ def _stems(
         yield "rap", recorded_speech(length, sample_rate, recordings, rng)
     elif composition.rap:
         yield "rap", speak(length, sample_rate, rng)
-    if composition.trace:
-        traced = play_trace(composition.trace, length, sample_rate, cents, rng)
-        yield from zip(("traced_bass", "traced_treble"), traced, strict=True)
+    if composition.recorded_chroma:
+        played = play_chroma(composition.recorded_chroma, length, sample_rate, cents, rng)
+        yield from zip(("chroma_bass", "chroma_treble"), played, strict=True)
 
 
 def _treat(name: str, stem: np.ndarray, sample_rate: int, rng: np.random.Generator) -> np.ndarray:

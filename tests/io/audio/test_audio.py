@@ -367,7 +367,7 @@ def test_protected(tmp_path):
 
 def test_limits(tmp_path, monkeypatch):
     assert_unreadable(write_as(tmp_path, tone(), 1, "wav"), "sample rate is 1 Hz")
-    monkeypatch.setattr("keynet.io.audio.decoding.MAX_SECONDS", 1)
+    monkeypatch.setattr("keynet.io.audio.decoders.whole_file.MAX_SECONDS", 1)
     assert_unreadable(write_as(tmp_path, tone(), RATE, "wav"), "24 hours")
 
 

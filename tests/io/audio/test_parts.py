@@ -1,4 +1,4 @@
-"""Reading less than all of a file: a span, excerpts, the narrow band, and MP3 frames without the demuxer."""
+"""Reading less than all of a file: a range, excerpts, the narrow band, and MP3 frames without the demuxer."""
 
 from fractions import Fraction
 
@@ -8,11 +8,11 @@ import soxr
 
 from keynet.errors import UnreadableFileError
 from keynet.io.audio import read_audio, stream_audio, stream_samples
-from keynet.io.audio.container import open_audio_stream, read_packets
-from keynet.io.audio.decimation import can_decimate, decimate
+from keynet.io.audio.decoders.byte_ranges import find_byte_ranges
+from keynet.io.audio.decoders.container import open_audio_stream, read_packets
+from keynet.io.audio.decoders.mp3_frames import cut_frames
 from keynet.io.audio.excerpts import NoExcerptsError, open_excerpts
-from keynet.io.audio.file_layout import find_spans
-from keynet.io.audio.mp3_frames import cut_frames
+from keynet.io.audio.samples.decimation import can_decimate, decimate
 from keynet.io.files import WHOLE
 from tests.media import cut_off, write_as
 
@@ -99,8 +99,11 @@ def test_mp3_frames_are_the_demuxers_packets_whatever_the_damage(tmp_path, rate)
         at = random.integers(len(whole) // 2, len(whole) * 3 // 4)
         path.write_bytes(whole[:at] + random.bytes(100 * damage) + whole[at:])
         with path.open("rb") as file:
-            (span,) = find_spans(file)
-            with open_audio_stream(path, span) as stream, open_audio_stream(path, span) as other:
-                ours, theirs = list(cut_frames(read_packets(stream), file, span)), list(read_packets(other))
+            (byte_range,) = find_byte_ranges(file)
+            with open_audio_stream(path, byte_range) as stream, open_audio_stream(path, byte_range) as other:
+                ours, theirs = (
+                    list(cut_frames(read_packets(stream), file, byte_range)),
+                    list(read_packets(other)),
+                )
         assert list(map(bytes, ours)) == list(map(bytes, theirs))
         assert sum(isinstance(frame, bytes) for frame in ours) > len(ours) / 4

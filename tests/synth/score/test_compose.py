@@ -3,10 +3,10 @@ import pytest
 
 from keynet.errors import KeynetError
 from keynet.synth.score.arrange import arrange
-from keynet.synth.score.chords import parse_chord
 from keynet.synth.score.compose import KEYLESS_STYLES, PLAIN_STYLES, compose
 from keynet.synth.score.composition import Role
-from keynet.synth.score.progressions import PROGRESSIONS, TRANSITIONS
+from keynet.synth.score.harmony.chords import parse_chord
+from keynet.synth.score.harmony.progressions import PROGRESSIONS, TRANSITIONS
 from keynet.synth.score.styles import STYLES
 from keynet.theory import KEYS, Key, Notes
 

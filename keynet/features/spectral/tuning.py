@@ -1,7 +1,7 @@
-"""The tuning of a solo voice with a wide vibrato.
+"""Tuning, from a spectrum with three bins a semitone, the middle one in tune at A4 = 440 Hz.
 
-Such a voice lingers at the extremes of its vibrato, so the sub-bins point 50 cents away from its centre. The centre
-of each frame's strongest peak does not. It is less exact, so it counts only where the two disagree about a solo.
+A solo voice with a wide vibrato lingers at its extremes, so the sub-bins point 50 cents away from its centre. The
+centre of each frame's strongest peak does not. It is less exact, so it counts only where the two disagree about a solo.
 """
 
 import math
@@ -11,9 +11,9 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from keynet.features.framing import sliding_product
-from keynet.features.tuning import BINS_PER_SEMITONE
+from keynet.features.spectral.framing import sliding_product
 
+BINS_PER_SEMITONE = 3
 _FROM_BIN = 45  # a flat bin, low enough for a wide peak on F#2
 _PEAK_BINS = 19  # wide enough for a vibrato to make one peak
 _SOLO_SHARE = 0.18  # of the magnitudes, in the strongest peak
@@ -25,6 +25,41 @@ _DISTANCES = np.arange(_BLOCK_BINS + _PEAK_BINS - 1)[:, None] - np.arange(_BLOCK
 _KERNELS = torch.tensor(
     np.cos(2 * np.pi * _DISTANCES / _PEAK_BINS) * (abs(_DISTANCES) < _PEAK_BINS / 2)
 ).float()
+
+
+def sub_bin_totals(magnitudes: Tensor) -> Tensor:
+    """(batch, frames, bins) to (batch, 3): the flat, centre and sharp totals."""
+    spectrum = magnitudes.sum(1)
+    # The curvature keeps the peaks and drops the spectral slope, which would read as flat or sharp.
+    peaks = 2 * spectrum[:, 3:-3] - spectrum[:, 2:-4] - spectrum[:, 4:-2]
+    return peaks.unflatten(-1, (-1, BINS_PER_SEMITONE)).sum(1)
+
+
+def tuning_vector(totals: Tensor) -> Tensor:
+    """(..., 3) to (..., 2): the sub-bins as one vector. Its angle is the tuning, and a full turn is a semitone."""
+    flat, centre, sharp = totals.unbind(-1)
+    return torch.stack([centre - (sharp + flat) / 2, (sharp - flat) * math.sqrt(3) / 2], dim=-1)
+
+
+def cents_of(vectors: Tensor) -> Tensor:
+    """(..., 2) to (...,), from -50 to 50 cents."""
+    return torch.atan2(vectors[..., 1], vectors[..., 0] + 1e-12) * 50 / math.pi
+
+
+def tuning_cents(totals: Tensor) -> Tensor:
+    """(batch, 3) to (batch,): the circular mean of the sub-bins, from -50 to 50 cents."""
+    return cents_of(tuning_vector(totals))
+
+
+def correct_tuning(magnitudes: Tensor, cents: Tensor) -> Tensor:
+    """Slide (batch, frames, bins) down by (batch,) or (batch, frames) `cents`, interpolating between bins."""
+    bins = magnitudes.shape[-1]
+    offset = (cents * BINS_PER_SEMITONE / 100).reshape(len(cents), -1, 1)
+    whole = offset.detach().floor()
+    positions = torch.arange(bins, device=magnitudes.device) + 2 + whole.long()
+    padded = functional.pad(magnitudes, (2, 2))
+    below, above = (padded.gather(-1, (positions + step).expand_as(magnitudes)) for step in (0, 1))
+    return below + (offset - whole) * (above - below)
 
 
 def strongest_peaks(magnitudes: Tensor, levels: Tensor) -> Tensor:

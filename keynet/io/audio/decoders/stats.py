@@ -8,8 +8,8 @@ _SECONDS_TO_TRUST = 3.0  # of a file whose packets mostly fail
 
 
 @dataclass
-class Tally:
-    """A decoder fills in one for each span, and their sum is that of the file."""
+class DecodeStats:
+    """A decoder fills in one for each range, and their sum is that of the file."""
 
     skipped: float = 0.0  # seconds, by seeking
     decoded: float = 0.0  # seconds
@@ -33,7 +33,7 @@ class Tally:
             return self.decoded < _SECONDS_TO_TRUST
         return self.is_cut_off and not self.position
 
-    def add(self, other: "Tally") -> None:
+    def add(self, other: "DecodeStats") -> None:
         self.skipped += other.skipped
         self.decoded += other.decoded
         self.packets += other.packets

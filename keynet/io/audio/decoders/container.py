@@ -1,4 +1,4 @@
-"""Opening a span of a local file with FFmpeg, and nothing else: no URL, playlist or device."""
+"""Opening a range of a local file with FFmpeg, and nothing else: no URL, playlist or device."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,8 +11,8 @@ from av.audio.stream import AudioStream
 from av.stream import Discard, Disposition
 
 from keynet.errors import UnreadableFileError
-from keynet.io.audio.file_layout import Span
-from keynet.io.audio.sample_blocks import try_to_decode
+from keynet.io.audio.decoders.byte_ranges import ByteRange
+from keynet.io.audio.decoders.packets import try_to_decode
 from keynet.io.contents import Contents, PathOrContents, copy_part, name_of, open_source
 from keynet.io.files import FilePath
 from keynet.io.pyav import open_input
@@ -34,23 +34,27 @@ UNDECODABLE = "no audio could be decoded: the file is damaged, protected or not 
 
 
 @contextmanager
-def open_audio_stream(source: PathOrContents, span: Span) -> Iterator[AudioStream]:
-    """The default audio stream of a span."""
+def open_audio_stream(source: PathOrContents, byte_range: ByteRange) -> Iterator[AudioStream]:
+    """The default audio stream of a range."""
     path = name_of(source)
-    if span.head.removeprefix(b"\xef\xbb\xbf").lstrip()[:5].lower() in (b"<!doc", b"<html", b"<?xml"):
+    if byte_range.head.removeprefix(b"\xef\xbb\xbf").lstrip()[:5].lower() in (b"<!doc", b"<html", b"<?xml"):
         raise UnreadableFileError(path, "a web page or other markup, not audio")
-    if span.start >= span.end:
+    if byte_range.start >= byte_range.end:
         raise UnreadableFileError(path, "the file holds tags but no audio")
-    options = {"ignore_length": "1"} if span.is_understated else {}
-    if span.head.startswith((b"RIFF", b"RF64")) and span.head[8:12] == b"WAVE":
+    options = {"ignore_length": "1"} if byte_range.is_understated else {}
+    if byte_range.head.startswith((b"RIFF", b"RF64")) and byte_range.head[8:12] == b"WAVE":
         options["probesize"] = str(_WAV_PROBE_BYTES)
     with ExitStack() as stack:
         address: str | BinaryIO
-        if isinstance(source, Contents) or span.prefix:
+        if isinstance(source, Contents) or byte_range.prefix:
             with open_source(source) as file:
-                address = stack.enter_context(copy_part(file, span.start, span.end, span.prefix))
+                address = stack.enter_context(
+                    copy_part(file, byte_range.start, byte_range.end, byte_range.prefix)
+                )
         else:
-            address = f"subfile,,start,{span.start},end,{span.end},,:file:{Path(source).absolute()}"
+            address = (
+                f"subfile,,start,{byte_range.start},end,{byte_range.end},,:file:{Path(source).absolute()}"
+            )
         yield stack.enter_context(open_stream(address, path, options))
 
 

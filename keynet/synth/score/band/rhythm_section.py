@@ -5,10 +5,18 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from keynet.synth.chance import pick
-from keynet.synth.score.chords import place
-from keynet.synth.score.form import Span
-from keynet.synth.score.grooves import BASS_INTERVALS, DRUM_GROOVES, PERCUSSION, RIFF_STEPS, TOMS, Hit, hits
-from keynet.synth.score.melody import usable_weights
+from keynet.synth.score.band.grooves import (
+    BASS_INTERVALS,
+    DRUM_GROOVES,
+    PERCUSSION,
+    RIFF_STEPS,
+    TOMS,
+    Hit,
+    hits,
+)
+from keynet.synth.score.band.melody import usable_weights
+from keynet.synth.score.harmony.chords import place
+from keynet.synth.score.harmony.form import BarSpan
 
 Event = tuple[float, float, int, float]
 _CRASH = 49
@@ -20,7 +28,7 @@ def riff(rng: np.random.Generator, steps: int) -> str:
     return "R" + "".join(pick(rng, RIFF_STEPS if step > steps // 4 else "RR-.") for step in range(1, steps))
 
 
-def bass_line(spans: list[Span], patterns: Mapping[str, tuple[str, ...]], lowest: int) -> list[Event]:
+def bass_line(spans: list[BarSpan], patterns: Mapping[str, tuple[str, ...]], lowest: int) -> list[Event]:
     """`patterns` holds each section's patterns, which take turns by the bar."""
     events = []
     for span, following in zip(spans, [*spans[1:], spans[-1]], strict=True):
@@ -32,7 +40,7 @@ def bass_line(spans: list[Span], patterns: Mapping[str, tuple[str, ...]], lowest
     return events
 
 
-def _bass_pitch(symbol: str, span: Span, following: Span, lowest: int) -> int:
+def _bass_pitch(symbol: str, span: BarSpan, following: BarSpan, lowest: int) -> int:
     chord, tonic = span.chord, span.key.tonic
     bass = place(tonic + chord.bass, lowest)
     usable = usable_weights(chord, span.scale)
@@ -48,7 +56,7 @@ def _bass_pitch(symbol: str, span: Span, following: Span, lowest: int) -> int:
 
 
 def comping(
-    spans: list[Span], patterns: dict[str, str], voicing: str, lowest: int, legato: float = 1.0
+    spans: list[BarSpan], patterns: dict[str, str], voicing: str, lowest: int, legato: float = 1.0
 ) -> list[Event]:
     """`legato` is the part of its length for which a chord sounds."""
     events = []
@@ -68,7 +76,7 @@ def comping(
     return events
 
 
-def _voice(span: Span, voicing: str, lowest: int) -> list[int]:
+def _voice(span: BarSpan, voicing: str, lowest: int) -> list[int]:
     """Pitches from the bottom up. Their classes, in order, are the same in every key."""
     chord, tonic = span.chord, span.key.tonic
     third, fifth, *added = chord.intervals
@@ -86,7 +94,7 @@ def _voice(span: Span, voicing: str, lowest: int) -> list[int]:
     return [place(tonic + chord.bass, lowest - 17), *upper] if voicing == "open" else upper
 
 
-def _hits_within(span: Span, pattern: str) -> Iterator[Hit]:
+def _hits_within(span: BarSpan, pattern: str) -> Iterator[Hit]:
     """A note held over a change of chord is struck again."""
     bar = span.start // 1
     for hit in hits(pattern):

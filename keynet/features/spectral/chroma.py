@@ -5,7 +5,7 @@ from torch import Tensor
 
 from keynet.errors import KeynetError, require_choice, require_count
 from keynet.features.base import SAMPLE_RATE, Feature, fold_octaves
-from keynet.features.tuning import correct_tuning, sub_bin_totals, tuning_cents
+from keynet.features.spectral.tuning import correct_tuning, sub_bin_totals, tuning_cents
 
 _SILENCE = 1e-12
 _HIGHEST_POWER = 4  # soft music would underflow beyond it

@@ -7,7 +7,7 @@ import av
 import numpy as np
 from av.audio.frame import format_dtypes
 
-from keynet.io.audio.block import BLOCK_FRAMES, Block
+from keynet.io.audio.samples.block import BLOCK_FRAMES, Block
 
 Packets = Iterator[av.Packet | bytes | None]  # None where the container broke off
 

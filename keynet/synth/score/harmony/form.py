@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from keynet.synth.chance import pick, weighted
-from keynet.synth.score.chords import Chord, parse_chord
-from keynet.synth.score.idioms import IDIOMS, Idiom
-from keynet.synth.score.progressions import PROGRESSIONS, TRANSITIONS
+from keynet.synth.score.harmony.chords import Chord, parse_chord
+from keynet.synth.score.harmony.idioms import IDIOMS, Idiom
+from keynet.synth.score.harmony.progressions import PROGRESSIONS, TRANSITIONS
 from keynet.synth.score.styles import Style
 from keynet.theory import Key
 
@@ -44,7 +44,7 @@ _MODULATIONS = {
 Bars = list[tuple[Chord, ...]]
 
 
-class Span(NamedTuple):
+class BarSpan(NamedTuple):
     """One chord, within one bar."""
 
     start: float
@@ -56,7 +56,7 @@ class Span(NamedTuple):
     bar: int  # counted from the start of the section
 
 
-def plan(rng: np.random.Generator, style: Style, key: Key, bars: float, modulates: bool) -> list[Span]:
+def plan(rng: np.random.Generator, style: Style, key: Key, bars: float, modulates: bool) -> list[BarSpan]:
     """Chords for `bars` bars. `key` lasts longest."""
     total = max(math.ceil(bars), 1)
     away = int(bars * rng.uniform(0.3, 0.48))
@@ -78,7 +78,7 @@ def plan(rng: np.random.Generator, style: Style, key: Key, bars: float, modulate
     ]
 
 
-def _passage(rng: np.random.Generator, style: Style, key: Key, first: int, end: int) -> list[Span]:
+def _passage(rng: np.random.Generator, style: Style, key: Key, first: int, end: int) -> list[BarSpan]:
     """An excerpt of a song in one key. The piece's first passage may begin anywhere in that song."""
     name = weighted(rng, style.major if key.mode == "major" else style.minor)
     scale = pick(rng, IDIOMS[name].scales)
@@ -92,7 +92,7 @@ def _passage(rng: np.random.Generator, style: Style, key: Key, first: int, end: 
                 chords = (parse_chord("V7"),)
             for index, chord in enumerate(chords):
                 start, stop = bar + index / len(chords), bar + (index + 1) / len(chords)
-                spans.append(Span(start, stop, chord, key, scale, section, number))
+                spans.append(BarSpan(start, stop, chord, key, scale, section, number))
         if sum(span.end - span.start for span in spans if span.chord.root == 0) >= _LEAST_TONIC_SHARE * (
             end - first
         ):
@@ -118,7 +118,7 @@ def _song(
             tuple(coloured(rng, parse_chord(one), scale, sevenths, colour) for one in bar.split(","))
             for bar in symbols
         ]
-        bars = _pace(rng, bars) if idiom.elastic else bars
+        bars = _harmonic_rhythm(rng, bars) if idiom.elastic else bars
         sections[letter] = bars * math.ceil(pick(rng, (4, 8, 8)) / len(bars))
     return [(letter, number, chords) for letter in form for number, chords in enumerate(sections[letter])]
 
@@ -146,7 +146,7 @@ def _progression(
     return tuple(bars)
 
 
-def _pace(rng: np.random.Generator, bars: Bars) -> Bars:
+def _harmonic_rhythm(rng: np.random.Generator, bars: Bars) -> Bars:
     draw = rng.random()
     if draw < 0.18 and len(bars) <= 4:
         return [half for bar in bars for half in (bar[:1], bar[-1:])]

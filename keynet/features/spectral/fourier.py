@@ -6,8 +6,7 @@ from torch import Tensor
 
 from keynet.errors import require_positive
 from keynet.features.base import SAMPLE_RATE
-from keynet.features.framing import frame_count, safe_sqrt, sliding_product, zeroed_from
-from keynet.features.kernels import KernelBank
+from keynet.features.spectral.framing import KernelBank, frame_count, safe_sqrt, sliding_product, zeroed_from
 
 
 class Fourier(KernelBank):

@@ -7,8 +7,7 @@ from torch.nn import functional
 
 from keynet.errors import KeynetError, require_positive
 from keynet.features.base import SAMPLE_RATE, note_frequency
-from keynet.features.framing import frame_count, safe_sqrt, sliding_product, zeroed_from
-from keynet.features.kernels import KernelBank
+from keynet.features.spectral.framing import KernelBank, frame_count, safe_sqrt, sliding_product, zeroed_from
 
 # The top bin's share of the sample rate. The halving filter passes half of this and stops what would alias onto it.
 _HIGHEST_RATIO = 0.385

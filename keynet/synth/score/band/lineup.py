@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from keynet.synth.chance import pick, weighted
+from keynet.synth.score.band.grooves import BASS_LINES, COMPING
+from keynet.synth.score.band.melody import tune
+from keynet.synth.score.band.performance import DRUM_KITS, VOICE_PROGRAM, Part
+from keynet.synth.score.band.rhythm_section import Event, bass_line, comping, drumming, riff
 from keynet.synth.score.composition import Role
-from keynet.synth.score.form import Span
-from keynet.synth.score.grooves import BASS_LINES, COMPING
-from keynet.synth.score.melody import tune
-from keynet.synth.score.performance import DRUM_KITS, VOICE_PROGRAM, Part
-from keynet.synth.score.rhythm_section import Event, bass_line, comping, drumming, riff
+from keynet.synth.score.harmony.form import BarSpan
 from keynet.synth.score.styles import PADS, Player, Style
 
 _SECTIONS = "ABC"
@@ -27,7 +27,7 @@ _LINEUPS = {
 
 
 def write_parts(
-    rng: np.random.Generator, style: Style, spans: list[Span], triple: bool, slow: bool
+    rng: np.random.Generator, style: Style, spans: list[BarSpan], triple: bool, slow: bool
 ) -> list[Part]:
     parts = every_part(rng, style, spans, triple, slow)
     absent = weighted(rng, _LINEUPS)
@@ -36,12 +36,12 @@ def write_parts(
 
 
 def every_part(
-    rng: np.random.Generator, style: Style, spans: list[Span], triple: bool, slow: bool
+    rng: np.random.Generator, style: Style, spans: list[BarSpan], triple: bool, slow: bool
 ) -> list[Part]:
     return _rhythm_section(rng, style, spans, triple) + _tunes(rng, style, spans, triple, slow)
 
 
-def _rhythm_section(rng: np.random.Generator, style: Style, spans: list[Span], triple: bool) -> list[Part]:
+def _rhythm_section(rng: np.random.Generator, style: Style, spans: list[BarSpan], triple: bool) -> list[Part]:
     lowest = int(rng.integers(28, 36))
     has_riff = rng.random() < style.riff
     if has_riff:
@@ -71,7 +71,7 @@ def _rhythm_section(rng: np.random.Generator, style: Style, spans: list[Span], t
     return parts
 
 
-def _comp(rng: np.random.Generator, role: Role, player: Player, spans: list[Span], triple: bool) -> Part:
+def _comp(rng: np.random.Generator, role: Role, player: Player, spans: list[BarSpan], triple: bool) -> Part:
     def pattern() -> str:
         return pick(rng, COMPING["triple" if triple else pick(rng, player.comping)].split())
 
@@ -85,7 +85,9 @@ def _comp(rng: np.random.Generator, role: Role, player: Player, spans: list[Span
     )
 
 
-def _tunes(rng: np.random.Generator, style: Style, spans: list[Span], triple: bool, slow: bool) -> list[Part]:
+def _tunes(
+    rng: np.random.Generator, style: Style, spans: list[BarSpan], triple: bool, slow: bool
+) -> list[Part]:
     steps = (12 if triple else 16) // (1 if slow and rng.random() < 0.5 else 2)
     parts = []
     sung = rng.random() < style.voice
@@ -104,7 +106,7 @@ def _tunes(rng: np.random.Generator, style: Style, spans: list[Span], triple: bo
     return parts
 
 
-def _rest_sometimes(rng: np.random.Generator, part: Part, spans: list[Span]) -> Part:
+def _rest_sometimes(rng: np.random.Generator, part: Part, spans: list[BarSpan]) -> Part:
     """Any part but the main chords and the bass may sit a section out."""
     chance = {Role.CHORDS: 0.0, Role.BASS: 0.0, Role.DRUMS: 0.1, Role.VOICE: 0.12}.get(part.role, 0.35)
     if rng.random() >= chance:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from keynet.io.audio.block import Block
+from keynet.io.audio.samples.block import Block
 
 STRIDE = 61  # a sparse sample is enough to tell a level; a prime avoids locking on to a tone
 

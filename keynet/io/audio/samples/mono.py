@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from keynet.io.audio.block import Block
-from keynet.io.audio.decimation import can_decimate, decimate
-from keynet.io.audio.levels import STRIDE, WildSampleFilter, is_sane, made_sane
+from keynet.io.audio.samples.block import Block
+from keynet.io.audio.samples.decimation import can_decimate, decimate
+from keynet.io.audio.samples.levels import STRIDE, WildSampleFilter, is_sane, made_sane
 
 _MEMORY_SECONDS = 10.0
 _OPPOSED = -0.25  # correlation below which a channel is inverted; it is restored above 0

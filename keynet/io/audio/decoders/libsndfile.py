@@ -3,28 +3,31 @@
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from keynet.io.audio.block import BLOCK_FRAMES, Block
-from keynet.io.audio.file_layout import Span, read_at
-from keynet.io.audio.tally import Tally
+from keynet.io.audio.decoders.byte_ranges import ByteRange
+from keynet.io.audio.decoders.stats import DecodeStats
+from keynet.io.audio.file_layout import read_at
+from keynet.io.audio.samples.block import BLOCK_FRAMES, Block
 
 _AKAI_MARK, _AKAI_NAME = b"\1\4", slice(2, 18)
 
 
-def reads_better(span: Span) -> bool:
+def reads_better(byte_range: ByteRange) -> bool:
     """FFmpeg opens big-endian WAV and NMS ADPCM, and makes noise of them."""
-    return span.head.startswith(b"RIFX") or (span.head.startswith(b"RIFF") and span.head[20:22] == b"\x38\0")
+    return byte_range.head.startswith(b"RIFX") or (
+        byte_range.head.startswith(b"RIFF") and byte_range.head[20:22] == b"\x38\0"
+    )
 
 
-def decode_span(file: BinaryIO, span: Span, tally: Tally) -> Iterator[Block]:
-    """No blocks where libsndfile refuses the span too, or is not installed."""
-    if span.start >= span.end or _would_be_mistaken(span.head):
+def decode_range(file: BinaryIO, byte_range: ByteRange, stats: DecodeStats) -> Iterator[Block]:
+    """No blocks where libsndfile refuses the range too, or is not installed."""
+    if byte_range.start >= byte_range.end or _would_be_mistaken(byte_range.head):
         return
     try:
         import soundfile
     except (ImportError, OSError):
         return
     try:
-        sound = soundfile.SoundFile(_Window(file, span))
+        sound = soundfile.SoundFile(_Window(file, byte_range))
     except soundfile.SoundFileError:
         return
     with sound:
@@ -33,14 +36,19 @@ def decode_span(file: BinaryIO, span: Span, tally: Tally) -> Iterator[Block]:
             while len(samples := sound.read(frames, "float32", always_2d=True)):
                 yield Block(samples.T, sound.samplerate)
         except soundfile.SoundFileError:
-            tally.is_cut_off = True
+            stats.is_cut_off = True
 
 
 class _Window:
-    """A span as a file of its own. It has no name, from which libsndfile would guess at a format."""
+    """A range as a file of its own. It has no name, from which libsndfile would guess at a format."""
 
-    def __init__(self, file: BinaryIO, span: Span) -> None:
-        self._file, self._start, self._size, self._position = file, span.start, span.end - span.start, 0
+    def __init__(self, file: BinaryIO, byte_range: ByteRange) -> None:
+        self._file, self._start, self._size, self._position = (
+            file,
+            byte_range.start,
+            byte_range.end - byte_range.start,
+            0,
+        )
 
     def tell(self) -> int:
         return self._position

@@ -8,7 +8,8 @@ from typing import BinaryIO
 
 import av
 
-from keynet.io.audio.file_layout import Span, id3_size, read_at
+from keynet.io.audio.decoders.byte_ranges import ByteRange
+from keynet.io.audio.file_layout import id3_size, read_at
 
 _CHUNK_BYTES = 2**16
 _UNKNOWN_TRAILER_BYTES = 2**14  # padding, or a tag of a rare kind; more may be sound that was lost
@@ -20,7 +21,7 @@ _LOW_RATE_KILOBITS = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160)
 
 
 def cut_frames(
-    packets: Iterator[av.Packet | None], file: BinaryIO, span: Span
+    packets: Iterator[av.Packet | None], file: BinaryIO, byte_range: ByteRange
 ) -> Iterator[av.Packet | bytes | None]:
     """The same data as the demuxer's `packets`, which take over at any damage or change of format."""
     opening = list(islice(packets, _FROM_DEMUXER))
@@ -28,15 +29,15 @@ def cut_frames(
     last = opening[-1] if len(opening) == _FROM_DEMUXER else None
     count = 0
     if last is not None and last.pos is not None:
-        position, data = span.start + last.pos, bytes(last)
+        position, data = byte_range.start + last.pos, bytes(last)
         if len(data) > 2 and read_at(file, position, len(data)) == data:
             position += len(data)
             while frames := _whole_frames(
-                read_at(file, position, min(_CHUNK_BYTES, span.end - position)), data
+                read_at(file, position, min(_CHUNK_BYTES, byte_range.end - position)), data
             ):
                 yield from frames
                 position, count = position + sum(map(len, frames)), count + len(frames)
-            if _is_trailer(file, position, span.end, data):
+            if _is_trailer(file, position, byte_range.end, data):
                 return
     yield from islice(packets, count, None)
 

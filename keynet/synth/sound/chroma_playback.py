@@ -3,21 +3,23 @@
 import numpy as np
 from scipy import fft
 
-from keynet.synth.score.composition import Trace
+from keynet.synth.score.composition import RecordedChroma
 from keynet.synth.sound.dsp import hertz
 
 _LOOP_FRAMES = 16
 _PARTIALS = np.arange(1, 9)
 
 
-def play_trace(
-    trace: Trace, length: int, sample_rate: int, cents: float, rng: np.random.Generator
+def play_chroma(
+    recorded: RecordedChroma, length: int, sample_rate: int, cents: float, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """The bass and the treble, each (length,) float32. Chroma has no octaves, so they are drawn."""
-    hop = round(sample_rate / trace.frame_rate)
+    hop = round(sample_rate / recorded.frame_rate)
     frames = -(-length // (hop * _LOOP_FRAMES)) * _LOOP_FRAMES
-    own = np.round(np.arange(frames + 1) * hop / sample_rate * trace.frame_rate).astype(int)
-    chroma = np.pad(trace.chroma, ((0, 1), (0, 0)))[own.clip(max=len(trace.chroma))] ** rng.uniform(1.0, 1.6)
+    own = np.round(np.arange(frames + 1) * hop / sample_rate * recorded.frame_rate).astype(int)
+    chroma = np.pad(recorded.chroma, ((0, 1), (0, 0)))[own.clip(max=len(recorded.chroma))] ** rng.uniform(
+        1.0, 1.6
+    )
     stems = []
     for levels, lowest, octaves in (
         (chroma[:, :12], rng.integers(30, 38), 1),

@@ -1,4 +1,4 @@
-"""Decoding a file, span by span, with FFmpeg or else libsndfile."""
+"""Decoding a file, range by range, with FFmpeg or else libsndfile."""
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
@@ -6,11 +6,11 @@ from itertools import chain, islice
 from typing import BinaryIO
 
 from keynet.errors import UnreadableFileError
-from keynet.io.audio import ffmpeg, libsndfile
-from keynet.io.audio.block import Block, check_file_rate
-from keynet.io.audio.container import UNDECODABLE
-from keynet.io.audio.file_layout import Span, find_spans
-from keynet.io.audio.tally import Tally
+from keynet.io.audio.decoders import ffmpeg, libsndfile
+from keynet.io.audio.decoders.byte_ranges import ByteRange, find_byte_ranges
+from keynet.io.audio.decoders.container import UNDECODABLE
+from keynet.io.audio.decoders.stats import DecodeStats
+from keynet.io.audio.samples.block import Block, check_file_rate
 from keynet.io.contents import PathOrContents, name_of, open_source
 from keynet.io.files import MAX_SECONDS, TOO_LONG, WHOLE, Interval, ends_before
 
@@ -22,7 +22,7 @@ def decode_file(
 ) -> Generator[Block, None, None]:
     """The blocks of the time range `during`. After the last comes any warning or refusal for damage."""
     path, (start, end) = name_of(source), during
-    total, heard = Tally(), 0.0
+    total, heard = DecodeStats(), 0.0
     with closing(_timed_blocks(source, during, total)) as blocks:
         for time, block in blocks:
             check_file_rate(path, block.rate)
@@ -46,49 +46,49 @@ def decode_file(
 
 
 def _timed_blocks(
-    source: PathOrContents, during: Interval, total: Tally
+    source: PathOrContents, during: Interval, total: DecodeStats
 ) -> Generator[tuple[float, Block], None, None]:
     """Each block with the time of its first sample. `total` is complete once this generator is closed."""
     refusal = None
     with open_source(source) as file:
-        spans = find_spans(file)
-        opening = list(islice(spans, 2))
-        # The length of a span is known only once it is decoded, so none of several can be skipped.
+        ranges = find_byte_ranges(file)
+        opening = list(islice(ranges, 2))
+        # The length of a range is known only once it is decoded, so none of several can be skipped.
         wanted = during if len(opening) == 1 else (0.0, during[1])
-        for span in chain(opening, spans):
-            tally = Tally(is_understated=span.is_understated)
+        for byte_range in chain(opening, ranges):
+            stats = DecodeStats(is_understated=byte_range.is_understated)
             try:
-                for block in _span_blocks(source, file, span, tally, wanted):
-                    time = total.position + tally.position
-                    tally.decoded += block.seconds
+                for block in _range_blocks(source, file, byte_range, stats, wanted):
+                    time = total.position + stats.position
+                    stats.decoded += block.seconds
                     yield time, block
-                tally.is_cut_off |= span.is_cut_off
+                stats.is_cut_off |= byte_range.is_cut_off
             except UnreadableFileError as error:
                 # Headers with no sound after them lose nothing, if the next link has its own.
-                tally.is_cut_off |= bool(total.position) or span.end - span.start > _HEADERS_BYTES
+                stats.is_cut_off |= bool(total.position) or byte_range.end - byte_range.start > _HEADERS_BYTES
                 refusal = refusal or error
             finally:
-                total.add(tally)
+                total.add(stats)
     if refusal and not total.position:
         raise refusal
 
 
-def _span_blocks(
-    source: PathOrContents, file: BinaryIO, span: Span, tally: Tally, wanted: Interval
+def _range_blocks(
+    source: PathOrContents, file: BinaryIO, byte_range: ByteRange, stats: DecodeStats, wanted: Interval
 ) -> Iterator[Block]:
     """Those of the first decoder that gives any. If none does, FFmpeg's reason is raised."""
     refusal = None
-    if libsndfile.reads_better(span):
-        yield from libsndfile.decode_span(file, span, tally)
-    if not tally.position:
+    if libsndfile.reads_better(byte_range):
+        yield from libsndfile.decode_range(file, byte_range, stats)
+    if not stats.position:
         try:
-            yield from ffmpeg.decode_span(source, file, span, tally, wanted)
+            yield from ffmpeg.decode_range(source, file, byte_range, stats, wanted)
         except UnreadableFileError as error:
             refusal = error
-    if not tally.position:
-        for block in libsndfile.decode_span(file, span, tally):
-            if not tally.position:
-                tally.forget_losses()  # they were FFmpeg's
+    if not stats.position:
+        for block in libsndfile.decode_range(file, byte_range, stats):
+            if not stats.position:
+                stats.forget_losses()  # they were FFmpeg's
             yield block
-    if refusal and not tally.position:
+    if refusal and not stats.position:
         raise refusal

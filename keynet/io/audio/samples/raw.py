@@ -7,7 +7,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from keynet.errors import KeynetError
-from keynet.io.audio.block import MAX_CHANNELS, MAX_RATE, MIN_RATE, Block
+from keynet.io.audio.samples.block import MAX_CHANNELS, MAX_RATE, MIN_RATE, Block
 from keynet.support.printable import clipped
 
 # By FFmpeg's names: the code of each in a WAV header, or in an AU header for those that WAV lacks.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from keynet.errors import KeynetError
-from keynet.io.audio.block import MAX_CHANNELS, MAX_RATE, MIN_RATE, Block
+from keynet.io.audio.samples.block import MAX_CHANNELS, MAX_RATE, MIN_RATE, Block
 
 _USUAL_CHANNELS = 8
 # More rows than that are taken for a microphone's blocks, unless each lasts this many seconds.

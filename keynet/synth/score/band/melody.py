@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from keynet.synth.chance import pick, weighted
-from keynet.synth.score.chords import Chord, place
-from keynet.synth.score.form import Span
+from keynet.synth.score.harmony.chords import Chord, place
+from keynet.synth.score.harmony.form import BarSpan
 
 _RANGE = np.arange(-12, 25)  # semitones above the tonic
 _PHRASE_PLANS = ("aaab", "abab", "abac", "aabc", "aaaa", "abcd")
@@ -30,12 +30,12 @@ class _Motif(NamedTuple):
 
 
 def tune(
-    rng: np.random.Generator, spans: list[Span], steps: int, lowest: int, sparse: bool = False
+    rng: np.random.Generator, spans: list[BarSpan], steps: int, lowest: int, sparse: bool = False
 ) -> list[TuneNote]:
     """`steps` is the grid of a bar. The tonic lies in the octave from `lowest` up."""
     starts = [span.start for span in spans]
     loyalty = rng.uniform(0.9, 2.6)  # to the chord, as against the key
-    pace = rng.uniform(0.15, 0.85)
+    busyness = rng.uniform(0.15, 0.85)
     leaning = rng.normal(0, 0.5, 12)[_RANGE % 12]  # each tune has its pet notes
     chromatic = pick(rng, (0.0, 0.0, 0.04, 0.12))
     phrase_plan = pick(rng, _PHRASE_PLANS)
@@ -48,7 +48,7 @@ def tune(
         origin, number = opening.start - opening.bar % 2, opening.bar // 2
         name = opening.section, phrase_plan[number % 4]
         if name not in motifs:
-            motifs[name] = _motif(rng, steps, pace, sparse)
+            motifs[name] = _motif(rng, steps, busyness, sparse)
         motif, centre = motifs[name], centres[opening.section]
         previous = centre + motif.contour[0]
         for index, (start, end) in enumerate(zip(motif.starts, motif.ends, strict=True)):
@@ -81,8 +81,8 @@ def tune(
     return notes
 
 
-def _motif(rng: np.random.Generator, steps: int, pace: float, sparse: bool) -> _Motif:
-    lengths = {1: 6 * pace, 2: 3.0, 3: 1.0, 4: 2 * (1 - pace)}
+def _motif(rng: np.random.Generator, steps: int, busyness: float, sparse: bool) -> _Motif:
+    lengths = {1: 6 * busyness, 2: 3.0, 3: 1.0, 4: 2 * (1 - busyness)}
     step = int(rng.integers(steps, 3 * steps // 2)) if sparse else pick(rng, (0, 0, 0, 1, 2, steps // 2))
     last = 2 * steps - 1 if sparse else int(steps * rng.uniform(0.9, 1.65))
     onsets = [step]

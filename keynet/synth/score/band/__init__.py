@@ -1,0 +1,1 @@
+"""What each player makes of a harmonic plan."""

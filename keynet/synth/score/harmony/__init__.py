@@ -1,0 +1,1 @@
+"""Chords, stock progressions, and the harmonic plan of a piece."""
