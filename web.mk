@@ -48,6 +48,7 @@ $(NODE_MODULES): web/package.json web/package-lock.json
 
 $(GRAPH): $(WEB_MODEL) $(wildcard keynet/export/*.py keynet/features/*.py keynet/features/spectral/*.py keynet/models/keynet/*.py) | $(INSTALLED)
 	mkdir -p $(@D)
+	rm -f $@
 	$(BIN)/keynet-export --graph $(WEB_MODEL) $@
 
 $(WEB_MUSIC): $(GRAPH) web/test/write_music.py $(wildcard keynet/detection/*.py keynet/inference/*.py keynet/theory/*.py)

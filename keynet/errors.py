@@ -31,6 +31,10 @@ class UnreadableFileError(KeynetError):
         return terminal_text(f"{shown_path(self.path)}: {self.cause}")
 
 
+class DamageWarning(str):
+    """The text of a warning that a file is cut off or damaged. Such a file is analysed, but never tagged."""
+
+
 def shown_path(path: str | PathLike[str]) -> str:
     """A path is shown whole. What is too long to be one, such as a file's contents, is cut."""
     text = str(path)

@@ -42,7 +42,7 @@ def holds_several(path: str) -> bool:
 def names_library(path: str) -> bool:
     if not path.lower().endswith(LIBRARY_SUFFIXES):  # which spares most runs the import
         return False
-    from keynet.io.libraries import is_library
+    from keynet.library.dj import is_library
 
     return is_library(path)
 

@@ -5,15 +5,15 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from keynet.command.arguments import CUE_SUFFIX, LIST_SUFFIXES, STDIN, names_library
-from keynet.command.exclusion import Exclusion
 from keynet.command.results import FileResult, Job
 from keynet.errors import UnreadableFileError
 from keynet.io.files import describe_error
 from keynet.io.folders import find_music
+from keynet.library.exclusion import Exclusion
 from keynet.support.printable import clipped
 
 if TYPE_CHECKING:
-    from keynet.io.libraries import Library
+    from keynet.library.dj import Library
 
 # What is settled without analysis, such as a playlist that cannot be read, keeps its place as a result.
 Found = Iterator[Job | FileResult]
@@ -45,7 +45,7 @@ def _contents(path: str, exclusion: Exclusion, within: tuple[str, ...]) -> Found
         if os.path.isdir(path):
             yield from _files(path, exclusion)
         elif names_library(path):
-            from keynet.io.libraries import Library
+            from keynet.library.dj import Library
 
             yield from library_jobs(Library(path), exclusion)
         elif path.lower().endswith(CUE_SUFFIX):
@@ -75,7 +75,7 @@ def _files(folder: str, exclusion: Exclusion) -> Found:
 
 
 def _entries(playlist: str, exclusion: Exclusion, within: tuple[str, ...]) -> Found:
-    from keynet.io.playlists import read_playlist
+    from keynet.library.playlists import read_playlist
 
     entries = read_playlist(playlist)
     if not entries:
@@ -88,7 +88,7 @@ def _entries(playlist: str, exclusion: Exclusion, within: tuple[str, ...]) -> Fo
 
 
 def _cue_tracks(sheet: str, exclusion: Exclusion) -> Found:
-    from keynet.io.playlists import read_cue_sheet
+    from keynet.library.playlists import read_cue_sheet
 
     tracks = read_cue_sheet(sheet)
     if not tracks:

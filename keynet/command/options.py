@@ -169,5 +169,3 @@ def _wrong_writing(options: Options) -> Iterator[str]:
         yield "--write-library takes one rekordbox XML or Traktor NML file to analyse"
     elif copy.suffix.lower() != (suffix := original[-4:].lower()):
         yield f"--write-library is to write {copy}; expected a name that ends in {suffix}"
-    elif os.path.exists(copy) and os.path.exists(original) and os.path.samefile(copy, original):
-        yield f"--write-library never replaces the original; expected another name than {copy}"

@@ -13,14 +13,15 @@ from keynet.command.results import FileResult, Job
 from keynet.command.review import key_to_compare
 from keynet.detection.api import analyse_file
 from keynet.detection.estimate import Estimate, estimate_of
-from keynet.errors import KeynetError, UnreadableFileError
+from keynet.errors import DamageWarning, KeynetError, UnreadableFileError
 from keynet.inference.analysis import Analysis
 from keynet.io.audio import stream_audio
 from keynet.io.files import WHOLE, Interval, describe_error, open_regular_file
+from keynet.io.outputs import writing_output
 from keynet.theory import Key
 
 if TYPE_CHECKING:
-    from keynet.io.tags import Reservation, StoredKey
+    from keynet.library.tags import Reservation, StoredKey
 
 _ANY_RATE = 8000
 
@@ -31,7 +32,7 @@ def process_file(options: Options, job: Job) -> FileResult:
         return FileResult(job, is_skipped=True)
     if not options.write_tags:
         return _analysed(options, job)
-    from keynet.io.tags import reserve
+    from keynet.library.tags import reserve
 
     with reserve(job.path) as reservation:
         result = _analysed(options, job)
@@ -89,7 +90,7 @@ def _is_tagged(options: Options, job: Job) -> bool:
 
 
 def _keys_in_tags(options: Options, job: Job) -> "list[list[StoredKey]]":
-    from keynet.io.tags import stored_keys
+    from keynet.library.tags import stored_keys
 
     if job.is_stdin or job.shares_file:
         return [[]]
@@ -136,7 +137,8 @@ def _write_outputs(options: Options, result: FileResult, analysis: Analysis, est
             result.plans.append(f"would write {output}")
             return
         try:
-            write(output, *contents)
+            with writing_output(output, result.warnings.append) as temporary:
+                write(temporary, *contents)
         except OSError as error:
             result.errors.append(f"cannot write {output}: {describe_error(error)}")
 
@@ -152,7 +154,7 @@ def _write_outputs(options: Options, result: FileResult, analysis: Analysis, est
 
 
 def _write_tags(options: Options, result: FileResult, key: Key, reservation: "Reservation") -> None:
-    from keynet.io.tags import NoKeyFieldError, tag_file
+    from keynet.library.tags import NoKeyFieldError, tag_file
 
     if result.job.shares_file:
         result.warnings.append("not tagged: it shares its file with other tracks")
@@ -186,4 +188,4 @@ def _is_damaged(options: Options, result: FileResult) -> bool:
         with suppress(UnreadableFileError):  # such as a MIDI file, which gets no tag anyway
             for _ in stream_audio(result.job.path, _ANY_RATE, warnings.append):
                 pass
-    return any("cut off" in warning or "damaged" in warning for warning in warnings)
+    return any(isinstance(warning, DamageWarning) for warning in warnings)

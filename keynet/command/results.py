@@ -8,9 +8,9 @@ from keynet.io.text import text_of_path
 from keynet.theory import Key
 
 if TYPE_CHECKING:
-    from keynet.io.libraries import LibraryTrack
-    from keynet.io.playlists import CueTrack
-    from keynet.io.tags import StoredKey, TagReport
+    from keynet.library.dj import LibraryTrack
+    from keynet.library.playlists import CueTrack
+    from keynet.library.tags import StoredKey, TagReport
 
 
 class Job(NamedTuple):

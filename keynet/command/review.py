@@ -9,7 +9,7 @@ from keynet.theory import Key
 from keynet.theory.notation import Notation
 
 if TYPE_CHECKING:
-    from keynet.io.tags import StoredKey
+    from keynet.library.tags import StoredKey
 
 
 def key_to_compare(stored: Sequence["StoredKey"], key: Key | None) -> "StoredKey | None":

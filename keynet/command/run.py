@@ -9,7 +9,6 @@ from importlib import import_module
 from itertools import chain, islice
 
 from keynet.command.arguments import STDIN, holds_several
-from keynet.command.exclusion import Exclusion
 from keynet.command.finding import Found, find_jobs, library_jobs
 from keynet.command.options import Options
 from keynet.command.processing import load_plugins, process_file
@@ -19,6 +18,8 @@ from keynet.command.usage import MOST_DEFAULT_JOBS
 from keynet.detection.loading import load_analyser
 from keynet.errors import KeynetError, UnreadableFileError
 from keynet.io.files import describe_error
+from keynet.io.outputs import refuse_input_as_output, writing_output
+from keynet.library.exclusion import Exclusion
 from keynet.support.installation import needing
 
 
@@ -45,6 +46,9 @@ def run(options: Options) -> int:
 
 def _prepare(options: Options) -> None:
     """What would fail for every file is said once, before any work."""
+    inputs = [0 if path == STDIN else path for path in (*options.paths, options.model) if path]
+    for output in filter(None, (options.plot, options.lab, options.write_library, options.journal)):
+        refuse_input_as_output(output, inputs)
     load_plugins(options)
     if options.model is not None:
         load_analyser(options.model)
@@ -56,13 +60,13 @@ def _prepare(options: Options) -> None:
     ):
         raise KeynetError(f"cannot write {copy}: expected a file in a folder that can be written to")
     if options.journal and not options.dry_run:
-        from keynet.io.tags import start_journal
+        from keynet.library.tags import start_journal
 
         start_journal(options.journal)
 
 
 def _copy_library(options: Options) -> int:
-    from keynet.io.libraries import Library
+    from keynet.library.dj import Library
 
     assert options.write_library
     try:
@@ -83,7 +87,8 @@ def _copy_library(options: Options) -> int:
         say("dry run", f"would write {options.write_library}")
         return status
     try:
-        library.write(options.write_library)
+        with writing_output(options.write_library, partial(say, "warning")) as temporary:
+            library.write(temporary)
     except OSError as error:
         say("error", f"cannot write {options.write_library}: {describe_error(error)}")
         return 1

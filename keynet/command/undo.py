@@ -3,8 +3,8 @@
 from keynet.command.options import Options
 from keynet.command.reporter import say, write_lines
 from keynet.errors import UnreadableFileError, shown_path
-from keynet.io.tags import read_journal, restore_file
 from keynet.io.text import text_of_path
+from keynet.library.tags import read_journal, restore_file
 from keynet.support.printable import terminal_text
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 MOST_DEFAULT_JOBS = 8  # more would mostly wait for the disk
 REVIEW_CONFIDENCE = 0.5  # below this, an answer is more likely wrong than right
-_TAG_FIELDS = ("key", "comment", "grouping")  # keynet.io.tags is too slow to import for these alone
+_TAG_FIELDS = ("key", "comment", "grouping")  # keynet.library.tags is too slow to import for these alone
 _EXAMPLES = """\
 examples:
   keynet song.mp3 ~/Music           a table on a terminal; path<TAB>key when piped

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from keynet.errors import KeynetError
 from keynet.io.files import describe_error
+from keynet.io.outputs import refuse_input_as_output, writing_output
 from keynet.registry import import_plugins
 from keynet.support.installation import needing
 from keynet.support.printable import terminal_text
@@ -43,12 +44,14 @@ def main() -> None:
     options = _parse()
     logging.basicConfig(format="warning: %(message)s")
     try:
+        refuse_input_as_output(options.output, [options.checkpoint])
         with needing("exporting"):
             from keynet.export.graph import export_graph
             from keynet.export.writing import export_checkpoint
 
             import_plugins(options.plugins)
-            (export_graph if options.graph else export_checkpoint)(options.checkpoint, options.output)
+            with writing_output(options.output) as temporary:
+                (export_graph if options.graph else export_checkpoint)(options.checkpoint, temporary)
     except KeynetError as error:
         sys.exit(f"error: {terminal_text(str(error))}")
     except OSError as error:

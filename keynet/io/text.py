@@ -7,10 +7,9 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from numbers import Real
-from pathlib import Path
 
-from keynet.io.atomic import replacing
 from keynet.io.files import FilePath
+from keynet.io.outputs import writing_output
 from keynet.support.printable import escape, terminal_text
 
 __all__ = ["csv_line", "path_of_text", "plot_text", "terminal_text", "text_of_path", "write_csv"]
@@ -45,7 +44,7 @@ def text_of_path(path: str) -> str:
 def write_csv(path: FilePath, header: Iterable[object], rows: Iterable[Iterable[object]]) -> None:
     """Write UTF-8, with an apostrophe before any text that a spreadsheet would run as a formula."""
     with (
-        replacing(Path(path)) as temporary,
+        writing_output(path) as temporary,
         temporary.open("w", encoding="utf-8", errors="surrogateescape", newline="") as file,
     ):
         writer = csv.writer(file)

@@ -13,7 +13,7 @@ import mutagen
 import pytest
 
 from keynet import __version__
-from keynet.io.tags import tag_file
+from keynet.library.tags import tag_file
 from keynet.theory import parse_key
 from tests.command.running import ENVIRONMENT, answers, keynet, records, start_keynet
 from tests.media import write_as

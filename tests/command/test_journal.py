@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from keynet.io.tags import journal, read_journal
+from keynet.library.tags import journal, read_journal
 from tests.command.running import call
-from tests.io.tags.making import by_taglib, with_fields
+from tests.library.tags.making import by_taglib, with_fields
 from tests.media import write_as
 from tests.music import RATE, song
 

@@ -11,11 +11,11 @@ import pytest
 from pyrekordbox.rbxml import RekordboxXml
 from traktor_nml_utils import TraktorCollection
 
-from keynet.io.tags import tag_file
+from keynet.library.tags import tag_file
 from keynet.theory import parse_key
 from tests.command.running import call
-from tests.io.tags.making import key_tag
 from tests.libraries import rekordbox_xml, traktor_nml
+from tests.library.tags.making import key_tag
 from tests.music import KEY, OTHER_KEY
 
 NAMES = ["Björk & co 100%.wav", "b #1.wav", "c.wav", "d.wav"]
@@ -100,8 +100,8 @@ def test_missing_and_streamed_tracks_keep_their_entries(paths, xml):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("old.xml --write-library ./old.xml", "never replaces the original"),
-        ("old.xml --write-library link.xml", "never replaces the original"),
+        ("old.xml --write-library ./old.xml", "it is also an input"),
+        ("old.xml --write-library link.xml", "it is also an input"),
         ("old.xml --write-library c.wav", "ends in .xml"),
         ("old.xml --write-library missing/new.xml", "cannot write missing/new.xml"),
         ("old.xml c.wav --write-library new.xml", "takes one rekordbox"),

@@ -15,11 +15,11 @@ import pytest
 
 from keynet import detect
 from keynet.command import processing, run, usage
-from keynet.io import tags
-from keynet.io.tags import tag_file
+from keynet.library import tags
+from keynet.library.tags import tag_file
 from keynet.theory import KEYS, Key, parse_key
 from tests.command.running import call
-from tests.io.tags.making import key_tag
+from tests.library.tags.making import key_tag
 from tests.media import write_as
 from tests.music import KEY, OTHER_KEY, RATE, cadences, song, write_midi
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from keynet.io.tags import tag_file
+from keynet.library.tags import tag_file
 from keynet.theory import parse_key
 from tests.command.running import call
-from tests.io.tags.making import key_tag
+from tests.library.tags.making import key_tag
 from tests.media import write_as
 from tests.music import KEY, OTHER_KEY, RATE, SECONDS, song
 

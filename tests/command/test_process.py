@@ -13,7 +13,7 @@ import pytest
 import soundfile
 
 from tests.command.running import KEYNET, keynet, records, start_keynet
-from tests.io.tags.making import key_tag
+from tests.library.tags.making import key_tag
 from tests.media import write_as
 from tests.music import KEY, RATE, song
 

@@ -12,8 +12,9 @@ import numpy as np
 import pytest
 
 from keynet.command import cli, processing, run
-from tests.command.running import ENVIRONMENT, answers, call, start_keynet
-from tests.io.tags.making import key_tag
+from keynet.errors import DamageWarning
+from tests.command.running import ENVIRONMENT, answers, call, keynet, start_keynet
+from tests.library.tags.making import key_tag
 from tests.media import cut_off, write_as
 from tests.music import KEY, OTHER_KEY, RATE, song
 
@@ -91,3 +92,46 @@ def test_a_playlist_in_an_ascii_locale(tmp_path, library):
     assert {name: record["key"] for name, record in found.items()} == dict.fromkeys(
         ("Björk", "Ása", "Кино"), str(OTHER_KEY)
     )
+
+
+@pytest.mark.parametrize("output", ["--lab a.lab", "--plot a.png", "--plot a.svg", "--plot a.pdf"])
+def test_an_output_keeps_the_file_that_was_there_and_a_repeat_changes_nothing(tmp_path, library, output):
+    flag, name = output.split()
+    (path := tmp_path / name).write_text("the user's own")
+    kept = path.with_stem("a.old-1")
+    assert call(flag, path, library / "notes.mid").err.endswith(f"is kept as {kept.name}\n")
+    assert not call(flag, path, library / "notes.mid").err
+    assert kept.read_text() == "the user's own" != path.read_text("latin-1")
+    assert set(tmp_path.iterdir()) == {path, kept}
+
+
+def test_a_copy_of_a_library_keeps_another_library_of_that_name(tmp_path):
+    text = '<DJ_PLAYLISTS><COLLECTION Entries="0"/></DJ_PLAYLISTS>'
+    (tmp_path / "in.xml").write_text(text)
+    (tmp_path / "mine.xml").write_text("cues and all")
+    assert "kept as mine.old-1.xml" in call(tmp_path / "in.xml", "--write-library", tmp_path / "mine.xml").err
+    assert [(tmp_path / name).read_text() for name in ("mine.xml", "mine.old-1.xml")] == [
+        text,
+        "cues and all",
+    ]
+
+
+def test_an_output_that_is_the_input_is_refused(tmp_path, library):
+    path = Path(shutil.copy(library / "notes.mid", tmp_path / "tune.txt"))
+    assert "it is also an input" in call("--lab", path, tmp_path / "." / "tune.txt", status=2).err
+    with path.open("rb") as stdin:
+        assert "it is also an input" in keynet("--lab", path, "-", stdin=stdin, status=2).stderr
+    assert path.read_bytes() == (library / "notes.mid").read_bytes()
+
+
+@pytest.mark.parametrize(("warning", "status"), [(DamageWarning("half is gone"), 1), ("not damaged", 0)])
+def test_the_type_of_a_warning_and_not_its_words_keeps_a_file_untagged(
+    tmp_path, library, monkeypatch, warning, status
+):
+    def analyse_and_warn(path, local, model, on_warning, analyse=processing.analyse_file, **settings):
+        on_warning(warning)
+        return analyse(path, local, model, **settings)
+
+    monkeypatch.setattr(processing, "analyse_file", analyse_and_warn)
+    call("--write-tags", path := shutil.copy(library / "song.wav", tmp_path), status=status)
+    assert key_tag(path) == (None if status else KEY.short)

@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 from keynet.command.usage import build_parser
-from keynet.io.tags import tag_file
+from keynet.library.tags import tag_file
 from tests.command.running import call
-from tests.io.tags.making import by_taglib, with_fields
 from tests.libraries import rekordbox_xml, traktor_nml
+from tests.library.tags.making import by_taglib, with_fields
 from tests.media import write_as
 from tests.music import OTHER_KEY, RATE, song
 

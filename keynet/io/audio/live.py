@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, cast
 
 import numpy as np
 
-from keynet.errors import UnreadableFileError
+from keynet.errors import DamageWarning, UnreadableFileError
 from keynet.io.audio.decoders.byte_ranges import declared_size
 from keynet.io.audio.decoders.stats import DecodeStats
 from keynet.io.audio.file_layout import id3_size
@@ -131,7 +131,7 @@ def _decoded_blocks(file: BinaryIO, name: str, warn: Callable[[str], None]) -> G
             "or --raw for samples with no header",
         )
     if stats.is_damaged:
-        warn("parts of the stream were damaged, and were left out")
+        warn(DamageWarning("parts of the stream were damaged, and were left out"))
 
 
 def _head_after_tags(file: BinaryIO) -> bytes:

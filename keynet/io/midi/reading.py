@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from keynet.errors import UnreadableFileError
+from keynet.errors import DamageWarning, UnreadableFileError
 from keynet.io.contents import PathOrContents, name_of, open_source
 from keynet.io.files import MAX_SECONDS, TOO_LONG, describe_error, warning_logger
 from keynet.io.midi.events import MidiFile, parse_midi
@@ -45,7 +45,7 @@ def read_performance(source: PathOrContents, on_warning: Callable[[str], None] |
         if not len(notes):
             raise UnreadableFileError(path, "the MIDI file is cut off or damaged before its first note")
         warn = on_warning or warning_logger(path)
-        warn("the file is cut off or damaged; using the notes that could be read")
+        warn(DamageWarning("the file is cut off or damaged; using the notes that could be read"))
     return Performance(notes, tuning_cents)
 
 

@@ -413,5 +413,5 @@ def test_audio_is_not_held(tmp_path):
 
 def test_import_is_light():
     heavy = {"av", "mido", "mutagen", "scipy", "torch", "pretty_midi", "soundfile"}
-    code = f"import sys, keynet.io.audio, keynet.io.midi, keynet.io.tags; print(*{heavy} & set(sys.modules))"
+    code = f"import sys, keynet.io.audio, keynet.io.midi, keynet.library.tags; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []

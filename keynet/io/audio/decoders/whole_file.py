@@ -5,7 +5,7 @@ from contextlib import closing
 from itertools import chain, islice
 from typing import BinaryIO
 
-from keynet.errors import UnreadableFileError
+from keynet.errors import DamageWarning, UnreadableFileError
 from keynet.io.audio.decoders import ffmpeg, libsndfile
 from keynet.io.audio.decoders.byte_ranges import ByteRange, find_byte_ranges
 from keynet.io.audio.decoders.container import UNDECODABLE
@@ -40,9 +40,13 @@ def decode_file(
     if start and not heard:
         raise UnreadableFileError(path, ends_before(total.position, start))
     if total.is_damaged:
-        warn(f"the file is cut off or damaged; using the {heard:.1f} s that could be decoded")
+        warn(DamageWarning(f"the file is cut off or damaged; using the {heard:.1f} s that could be decoded"))
     elif total.is_understated:
-        warn("the header is damaged: it gives too short a length; using all the sound that is there")
+        warn(
+            DamageWarning(
+                "the header is damaged: it gives too short a length; using all the sound that is there"
+            )
+        )
 
 
 def _timed_blocks(
