@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -22,9 +23,11 @@ class Feature(nn.Module):
 
     Attributes:
         kind: What the frames are, such as "chroma" or "embedding". A model lists the kinds that it takes.
-        frame_rate: Frames a second. Frame `t` is centred on `t / frame_rate` seconds.
+        frame_rate: Frames a second.
+        first_centre: The time in seconds on which frame 0 is centred.
         size: The length of a frame.
         bins_per_octave: How many of a frame's values make an octave.
+        chromas: How many chroma vectors lie side by side in a frame. Each is transposed by itself.
         folded: Whether the bins are pitch classes, so that a transposition wraps round.
         reads_notes: Whether `forward` takes notes (start and end in seconds, MIDI pitch) in place of audio.
         read_frames: For stored frames, what reads a file's (frames, columns), which `forward` then takes.
@@ -34,8 +37,10 @@ class Feature(nn.Module):
 
     kind: str
     frame_rate: float
+    first_centre = 0.0
     size: int
     bins_per_octave = 12
+    chromas = 1
     folded = True
     reads_notes = False
     read_frames: Callable[[Path], Tensor] | None = None
@@ -55,12 +60,18 @@ class Feature(nn.Module):
         describes_pitches = any({"bins_per_octave", "folded", "transpose"} & set(vars(each)) for each in own)
         return self.kind != "embedding" and (describes_pitches or self.kind in PITCHED_KINDS)
 
+    def frame_times(self, indices: np.ndarray) -> np.ndarray:
+        """The times in seconds on which the frames of those indices are centred."""
+        return self.first_centre + indices / self.frame_rate
+
     def transpose(self, frames: Tensor, semitones: int) -> Tensor:
         """(..., size) frames as they would be for the same music `semitones` higher."""
         if not self.is_pitched:
             raise KeynetError(f"{self.kind} frames are not pitches, so they cannot be transposed")
         shift = semitones * self.bins_per_octave // 12
-        return frames.roll(shift, dims=-1) if self.folded else functional.pad(frames, (shift, -shift))
+        if not self.folded:
+            return functional.pad(frames, (shift, -shift))
+        return frames.unflatten(-1, (self.chromas, -1)).roll(shift, dims=-1).flatten(-2)
 
     def resolve(self, settings: dict[str, Any], files: Sequence[Path]) -> dict[str, Any]:
         """Fill in what the settings leave open, such as the size of stored frames.

@@ -67,6 +67,7 @@ class Encoder(Feature):
         self.sample_rate = self.extractor.sampling_rate
         self.hop = round(self.sample_rate / frame_rate)
         self.frame_rate = self.sample_rate / self.hop
+        self.first_centre = 0.5 / self.frame_rate
         # Whisper takes exactly 30 s. The others fail on a few milliseconds.
         window = getattr(self.extractor, "n_samples", None)
         self.fewest_samples = window or self.sample_rate

@@ -51,6 +51,7 @@ class TonalityModel(LightningModule):
     learns_local_keys_itself = False
     inspection: str | None = None  # names the extra pictures and figures that evaluation makes
     self_supervised = False  # whether it learns from the music alone, and needs no labels
+    needs_one_chroma = False  # whether chroma vectors that lie side by side are added up for it
     passes_gradients = True  # to its frames, so that a feature can learn with it
     sums_losses = False  # whether a step adds up its pieces' gradients, in place of averaging them
     default_batch_size = 32
@@ -105,7 +106,9 @@ class TonalityModel(LightningModule):
             scores.append(self.class_scores(windows * frame_mask(lengths, len(offsets))[..., None], lengths))
         log_probabilities = (torch.cat(scores) / self.temperature).log_softmax(-1).float().cpu().numpy()
         rate = self.feature.frame_rate
-        return resample_scores(log_probabilities, np.arange(len(frames)) / rate, len(frames) / rate)
+        return resample_scores(
+            log_probabilities, self.feature.frame_times(np.arange(len(frames))), len(frames) / rate
+        )
 
     def local_classes(self, frames: Tensor, window: float, smoothing: float | None = None) -> np.ndarray:
         """One piece's (frames, size) to (ticks,), a class every 0.1 s. With no `smoothing`, it is the model's."""

@@ -14,7 +14,7 @@ _FEATURES_OF_KIND = {
     "piano_roll": "midi",
     "embedding": "encoder or precomputed",
 }
-_OPTIONAL_FEATURE_SETTINGS = ("power", "trainable", "ignore_hum", "follow_tuning")
+_OPTIONAL_FEATURE_SETTINGS = ("power", "trainable", "ignore_hum", "follow_tuning", "chromas", "first_centre")
 
 
 def build_model(
@@ -24,7 +24,8 @@ def build_model(
 
     `files` are the dataset's, for a feature that takes some of its settings from them.
     """
-    kinds = MODELS.get(model_settings.get("name")).feature_kinds
+    model_class = MODELS.get(model_settings.get("name"))
+    kinds = model_class.feature_kinds
     feature_settings = {
         name: value for name, value in feature_settings.items() if not _goes_unsaid(feature_settings, name)
     }
@@ -32,6 +33,13 @@ def build_model(
         feature_settings["fold"] = "piano_roll" not in kinds
     feature = FEATURES.build(feature_settings)
     feature_settings = feature.resolve(feature_settings, files)
+    if feature.chromas > 1 and model_class.needs_one_chroma:
+        if "chromas" not in feature_settings:
+            raise KeynetError(
+                f"model={model_settings['name']} takes one chroma vector, not {feature.chromas}"
+            )
+        summed = feature_settings | {"chromas": 1, "bins_per_octave": feature.bins_per_octave}
+        return build_model(model_settings, summed)
     if feature.kind not in kinds:
         suitable = " or ".join(_FEATURES_OF_KIND.get(kind, kind) for kind in kinds)
         raise KeynetError(

@@ -6,6 +6,7 @@ import keynet
 from keynet.errors import KeynetError, UnreadableFileError
 from keynet.features.base import Feature
 from keynet.features.precomputed import Precomputed
+from keynet.models.build import build_model
 from keynet.models.checkpoint import load_model
 from keynet.theory import KEYS
 from tests.running import SMALL, evaluate_in, train
@@ -135,3 +136,52 @@ def test_a_feature_of_ones_own_transposes_only_if_it_describes_pitches():
     assert Semitones().transpose(torch.tensor([1, 2, 3]), 1).tolist() == [0, 1, 2]
     with pytest.raises(KeynetError, match="mel frames are not pitches"):
         Mel().transpose(torch.ones(3), 1)
+
+
+def bass_and_treble(path, **entries):
+    rng = np.random.default_rng(0)
+    roots = np.eye(12)[rng.integers(12, size=200)]
+    treble = roots + np.roll(roots, 4, axis=1) + np.roll(roots, 7, axis=1)
+    frames = (np.hstack([roots, treble]) + 0.3 * rng.random((200, 24))).astype(np.float32)
+    np.savez(path, chroma=frames, **entries)
+    return frames
+
+
+@pytest.mark.parametrize("semitones", [-3, 1, 7])
+def test_two_chromas_each_roll_by_themselves(tmp_path, semitones):
+    frames = bass_and_treble(tmp_path / "a.npz")
+    expected = np.hstack([np.roll(half, semitones, axis=1) for half in np.hsplit(frames, 2)])
+    feature = resolved([tmp_path / "a.npz"], chromas=2)
+    np.testing.assert_array_equal(feature.transpose(torch.from_numpy(frames), semitones), expected)
+    found = frames_in(tmp_path / "a.npz", chromas=2, first_pitch_class=semitones % 12)
+    np.testing.assert_array_equal(found, expected)
+
+
+def test_two_chromas_are_not_taken_for_quarter_tones(tmp_path):
+    semitones = bass_and_treble(tmp_path / "two.npz")[:, 12:]
+    np.save(tmp_path / "quarters.npy", np.stack([semitones, 0 * semitones], axis=-1).reshape(-1, 24))
+    quarter_tones = {"kind": "chroma", "bins_per_octave": 24}
+    assert resolved([tmp_path / "quarters.npy"], **quarter_tones).size == 24
+    with pytest.raises(KeynetError, match="chromas=2"):
+        resolved([tmp_path / "two.npz"], **quarter_tones)
+    assert resolved([tmp_path / "two.npz"], **quarter_tones, chromas=1).size == 24
+    with pytest.raises(KeynetError, match="chroma of 36 values"):
+        resolved([tmp_path / "two.npz"], chromas=3)
+
+
+@pytest.mark.parametrize(("name", "size"), [("template", 12), ("hmm", 12), ("spc", 12), ("probe", 24)])
+def test_a_model_of_one_chroma_gets_their_sum(tmp_path, name, size):
+    frames = bass_and_treble(tmp_path / "a.npz")
+    settings = {"name": "precomputed", "frame_rate": 5, "chromas": 2}
+    config = build_model({"name": name}, settings, [tmp_path / "a.npz"]).config
+    found = build_model(config["model"], config["feature"]).feature(torch.from_numpy(frames)[None])[0]
+    np.testing.assert_allclose(found, frames.reshape(200, -1, size).sum(1))
+
+
+@pytest.mark.parametrize(("stored", "given", "centre"), [(None, None, 0), (0.1, None, 0.1), (0.1, 0.0, 0)])
+def test_the_first_centre_comes_from_the_setting_or_the_files(tmp_path, stored, given, centre):
+    bass_and_treble(tmp_path / "a.npz", **({"first_centre": stored} if stored else {}))
+    settings = {"name": "precomputed", "frame_rate": 5, "first_centre": given}
+    config = build_model({"name": "probe"}, settings, [tmp_path / "a.npz"]).config
+    times = build_model(config["model"], config["feature"]).feature.frame_times(np.arange(2))
+    np.testing.assert_allclose(times, [centre, centre + 0.2])

@@ -45,7 +45,7 @@ class Augmentation:
         else:
             taken = torch.from_numpy(frames[chosen]).float()
         allowed = np.ones(NO_KEY + 1, dtype=bool) if piece.label is None else piece.label.mask()
-        local = classes_at(piece.segments, chosen / feature.frame_rate)
+        local = classes_at(piece.segments, feature.frame_times(chosen))
         scale_case = None if piece.label is None else piece.label.scale_case
         example = Example(
             taken,

@@ -30,6 +30,8 @@ _WANTED = "|".join([*map(re.escape, (_CHART, _CHORDS, _CHROMA)), r"billboard-.*i
 _GUESTS = re.compile(r",(?! )| (?:with|featuring) ", re.IGNORECASE)  # as in `Marvin Gaye,Kim Weston`
 _POOLED_FRAMES = 4
 _FRAME_RATE = 44100 / 2048 / _POOLED_FRAMES
+# Chordino stamps a frame with the start of its window of 16,384 samples. Here the chroma fits the chords best.
+_FIRST_CENTRE = 8192 / 44100
 _CHROMA_SCALE = 40
 _VALID_PERCENT = 15
 
@@ -119,7 +121,10 @@ def _convert(files: dict[str, Path], stem: Path, counts: Counter[str]) -> Label:
             counts["{} have their chroma moved by a semitone, to agree with their chords"] += 1
         with replacing(stem.with_suffix(".npz")) as temporary:
             np.savez_compressed(
-                temporary, chroma=np.roll(chroma, roll, 2).reshape(-1, 24), frame_rate=_FRAME_RATE
+                temporary,
+                chroma=np.roll(chroma, roll, 2).reshape(-1, 24),
+                frame_rate=_FRAME_RATE,
+                first_centre=_FIRST_CENTRE,
             )
     labels = [label for *_, label in keys]
     return max(labels, key=lambda label: sum(end - start for start, end, own in keys if own == label))

@@ -21,6 +21,7 @@ class ExcerptVote(SolvedModel):
         edge_weight: How many times the first and last tenth of a piece count.
     """
 
+    needs_one_chroma = True
     task = tasks.MODE
 
     def __init__(self, feature: Feature, excerpt: float | None, edge_weight: float) -> None:

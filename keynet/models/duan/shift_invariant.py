@@ -39,6 +39,7 @@ class ShiftInvariant(TonalityModel):
         learning_rate: Of AdamW. It falls linearly to 0.
     """
 
+    needs_one_chroma = True
     task = tasks.MODE
 
     def __init__(

@@ -34,6 +34,7 @@ class KeyLikelihood(SolvedModel):
         learning_rate: For those epochs.
     """
 
+    needs_one_chroma = True
     sharpness = 10.0  # turns log-likelihoods per frame into logits
     passes_gradients = False  # the strongest bin has none
     trained: Tensor

@@ -37,6 +37,8 @@ class Template(TonalityModel):
         target: "key" for 24 keys, or "scale" for 72 scales.
     """
 
+    needs_one_chroma = True
+
     def __init__(
         self,
         feature: Feature,
