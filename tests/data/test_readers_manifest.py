@@ -48,10 +48,19 @@ def test_a_spreadsheets_copy_gives_the_same_pieces(tmp_path):
 @pytest.mark.parametrize(
     ("name", "page"), [("Dvořák", "cp1250"), ("Глинка", "cp1251"), ("東京", "cp932"), ("Café", "mac_roman")]
 )
-def test_the_files_that_exist_settle_the_code_page(tmp_path, name, page):
+def test_a_setting_names_the_code_page(tmp_path, name, page):
     file = write(tmp_path / f"{name}.mid")
-    [piece] = read_manifest(write(tmp_path / "m.csv", f"path,key\n{name}.mid,C\n", page))
+    [piece] = read_manifest(write(tmp_path / "m.csv", f"path,key\n{name}.mid,C\n", page), encoding=page)
     assert piece.source.path == file
+
+
+def test_a_missing_file_is_reported_with_the_encoding(tmp_path, caplog):
+    write(tmp_path / "Dvořák.mid")
+    manifest = write(tmp_path / "m.csv", "path,key\nDvořák.mid,C\n", "cp1250")
+    read_manifest(manifest)
+    assert "line 2: there is no file 'Dvoøák.mid'; the table was read as cp1252" in caplog.text
+    with pytest.raises(KeynetError, match=r"dataset\.encoding is 'czech'"):
+        read_manifest(manifest, encoding="czech")
 
 
 def test_accents_match_however_they_are_stored(tmp_path):

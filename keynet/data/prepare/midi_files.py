@@ -15,7 +15,7 @@ from keynet.data.prepare.midi_set import LabelledNotes, segments_from_changes, w
 from keynet.data.readers.winterreise import read_winterreise
 from keynet.errors import KeynetError, UnreadableFileError
 from keynet.io.symbolic import SYMBOLIC_SUFFIXES, read_notes
-from keynet.io.tables.annotation import Annotation, Span
+from keynet.io.tables.annotation import Annotation, LabelSpan
 from keynet.io.tables.charsets import read_text
 from keynet.theory import KEYS, Label, parse_label
 
@@ -85,7 +85,7 @@ def _arrangement(path: Path) -> LabelledNotes:
         notes = read_notes(copy)
     changes = [(float(change.time), KEYS[change.key_number]) for change in midi.key_signature_changes]
     segments = segments_from_changes(changes, notes.duration)
-    label = Annotation.of_spans([Span(start, end, str(key)) for start, end, key in segments]).label
+    label = Annotation.of_spans([LabelSpan(start, end, str(key)) for start, end, key in segments]).label
     if label is None:
         raise KeynetError("it has no key signature")
     return LabelledNotes(notes, label, "pop909", {1: segments})

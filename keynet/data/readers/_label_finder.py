@@ -22,8 +22,9 @@ _SUFFIXES_BESIDE = (".lab", ".LAB", ".jams")  # a .txt beside a song is more oft
 class LabelFinder:
     """Looks in `folder`, at any depth, or else beside the music. Files of chords are passed over."""
 
-    def __init__(self, folder: Path | None, annotator: int, check_chords: bool) -> None:
+    def __init__(self, folder: Path | None, annotator: int, check_chords: bool, encoding: str | None) -> None:
         self._folder, self._annotator, self._check_chords = folder, annotator, check_chords
+        self._encoding = encoding
         self._chord_files: list[ChordFileError] = []
         self._doubtful: list[Path] = []
         self._by_stem: dict[str, list[Path]] = defaultdict(list)
@@ -56,7 +57,7 @@ class LabelFinder:
     def read(self, path: Path) -> Annotation:
         annotator = 1 if path.parent.name == f"annotator{self._annotator}" else self._annotator
         try:
-            annotation, may_be_chords = read_label_file(path, annotator, self._check_chords)
+            annotation, may_be_chords = read_label_file(path, annotator, self._check_chords, self._encoding)
         except ChordFileError as error:
             self._chord_files.append(error)
             return Annotation()

@@ -1,5 +1,6 @@
 """Anyone's music: a CSV with `path` and `key`, and optionally `group`, `split` and other columns."""
 
+import codecs
 import os
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -26,7 +27,6 @@ from keynet.io.tables import Row, read_table, without_duplicates
 from keynet.io.tables.annotation import Annotation
 from keynet.io.tables.key_columns import MODE_COLUMNS, is_bare_tonic, joined_key, mode_columns
 from keynet.registry import DATASETS
-from keynet.theory.spelling import is_label
 
 MANIFEST_NAME = "manifest.csv"
 _ROLES = ("path", "key", "mode", "group", "split", "label_file")
@@ -41,6 +41,7 @@ def read_manifest(
     pattern: str | None = None,
     labels: FilePath | None = None,
     check_chords: bool = True,
+    encoding: str | None = None,
 ) -> list[Piece]:
     """The pieces of one manifest, or of several.
 
@@ -53,17 +54,19 @@ def read_manifest(
         pattern: Makes each path from its row, as in `audio/{id:06}.mp3`.
         labels: A folder of label files, named as the music is. None looks beside the music.
         check_chords: Whether to pass over label files whose triads change as fast as chords do.
+        encoding: That of manifests and label files that are not Unicode, such as `cp1251`. None takes cp1252.
     """
     require_count(annotator=annotator)
     locations = existing_paths(path, f"a CSV file, or a folder with a {MANIFEST_NAME}")
     manifests = list(dict.fromkeys(each / MANIFEST_NAME if each.is_dir() else each for each in locations))
     font, named = soundfont_path(soundfont), _named_columns(columns or {})
     folder = existing_path(labels, "a folder of label files", "dataset.labels") if labels else None
-    label_finder = LabelFinder(folder, annotator, check_chords)
+    encoding = _known_encoding(encoding)
+    label_finder = LabelFinder(folder, annotator, check_chords, encoding)
     corpora = dict(zip(manifests, _corpus_names(manifests), strict=True))
     firsts: dict[Path, _Listing] = {}  # a file that is listed twice takes its name from the first row
     entries = []
-    for manifest in [_Manifest(location, named, pattern, label_finder) for location in manifests]:
+    for manifest in [_Manifest(location, named, pattern, label_finder, encoding) for location in manifests]:
         for listing in manifest.listings:
             first = firsts.setdefault(listing.file, listing)
             piece = manifest.piece(listing, first.name, font)
@@ -90,17 +93,24 @@ class _Listing:
 class _Manifest:
     """One table, and which of its columns plays which role."""
 
-    def __init__(self, path: Path, named: dict[str, str], pattern: str | None, labels: LabelFinder) -> None:
+    def __init__(
+        self,
+        path: Path,
+        named: dict[str, str],
+        pattern: str | None,
+        labels: LabelFinder,
+        encoding: str | None,
+    ) -> None:
         self._folder, self._files, self._labels = path.parent, FileFinder(), labels
         self._column = {role: role for role in _ROLES} | named
         self._pattern = PathPattern(pattern, self._column["path"]) if pattern else None
         self._path_columns = self._pattern.columns if self._pattern else [self._column["path"]]
-        rows = read_table(
-            path, [*dict.fromkeys([*self._path_columns, *named.values()])], None, self._evidence
-        )
+        columns = [*dict.fromkeys([*self._path_columns, *named.values()])]
+        rows = read_table(path, columns, encoding=encoding)
         self.listings = [listing for row in rows if (listing := self._listing(row))]
         if not self.listings:
             raise UnreadableFileError(path, "there are no pieces under the header")
+        self._warn_of_encoding()
         labels.expect(listing.file for listing in self.listings)
         header = rows[0].cells
         if "key" not in named and "key" not in header and "tonic" in header:
@@ -152,10 +162,14 @@ class _Manifest:
     def _typed_path(self, row: Row) -> str:
         return self._pattern.path_of(row) if self._pattern else row.cells[self._column["path"]]
 
-    def _evidence(self, rows: list[Row]) -> int:
-        paths = [path for path in map(self._typed_path, rows) if not path.isascii()]
-        files = sum(is_file(self._files.find(self._folder, path)) for path in paths)
-        return files + sum(is_label(row.cells.get(self._column["key"], "")) for row in rows)
+    def _warn_of_encoding(self) -> None:
+        """A name that was read in the wrong code page shows as a missing file."""
+        missing = (each for each in self.listings if not each.name.isascii() and not is_file(each.file))
+        if first := next(missing, None):
+            first.row.warn(
+                f"there is no file {first.name!r}; the table was read as {first.row.encoding}, "
+                "and dataset.encoding=NAME names another encoding"
+            )
 
     def _listing(self, row: Row) -> _Listing | None:
         if not (typed := self._typed_path(row)):
@@ -175,6 +189,13 @@ def _named_columns(columns: Mapping[str, str | None]) -> dict[str, str]:
     for role in columns:
         require_choice("a role in dataset.columns", role, _ROLES)
     return {role: " ".join(str(name).lower().split()) for role, name in columns.items() if name is not None}
+
+
+def _known_encoding(name: str | None) -> str | None:
+    try:
+        return None if name is None else codecs.lookup(str(name)).name
+    except (LookupError, ValueError):
+        raise KeynetError(f"dataset.encoding is {name!r}; expected an encoding, such as cp1251") from None
 
 
 def _corpus_names(manifests: list[Path]) -> list[str]:

@@ -13,7 +13,7 @@ MODAL = "modal"  # it names a church mode
 DERIVED = "derived"  # the global key is the longest of several local keys
 
 
-class Span(NamedTuple):
+class LabelSpan(NamedTuple):
     """A label as it was written, from `start` to `end` in seconds."""
 
     start: float
@@ -33,7 +33,7 @@ class Annotation:
         return cls(parse_label(text), kinds=_kinds([text])) if text else cls()
 
     @classmethod
-    def of_spans(cls, spans: Sequence[Span]) -> "Annotation":
+    def of_spans(cls, spans: Sequence[LabelSpan]) -> "Annotation":
         """Local keys, in order. A partial label leaves a gap, and the longest label is the global one."""
         labelled = [(start, end, parse_label(text)) for start, end, text in spans]
         segments = [Segment(start, end, label.key) for start, end, label in labelled if len(label.keys) <= 1]

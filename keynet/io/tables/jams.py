@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from keynet.errors import KeynetError, UnreadableFileError
-from keynet.io.tables.annotation import Annotation, Span
+from keynet.io.tables.annotation import Annotation, LabelSpan
 from keynet.io.tables.charsets import read_text
 
 
@@ -33,7 +33,7 @@ def read_jams(path: Path, annotator: int = 1) -> Annotation:
         ) from None
 
 
-def _spans(data: Any) -> list[Span]:
+def _spans(data: Any) -> list[LabelSpan]:
     if isinstance(data, dict):  # JAMS may store a list for each field
         data = [dict(zip(data, values, strict=True)) for values in zip(*data.values(), strict=True)]
     spans = []
@@ -42,11 +42,11 @@ def _spans(data: Any) -> list[Span]:
         end = start + float(each["duration"] or 0)
         if not 0 <= start <= end < math.inf:
             raise KeynetError(f"a key runs from {start:g} to {end:g}; expected 0 <= start <= end")
-        spans.append(Span(start, end, "X" if each["value"] == "N" else str(each["value"])))
+        spans.append(LabelSpan(start, end, "X" if each["value"] == "N" else str(each["value"])))
     return sorted(set(spans))
 
 
-def _without_overlaps(spans: list[Span]) -> list[Span]:
+def _without_overlaps(spans: list[LabelSpan]) -> list[LabelSpan]:
     """A key with no duration lasts until the next one. Rounded durations may run a little into it."""
     mended = []
     for span, after in pairwise(spans):

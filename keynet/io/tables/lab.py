@@ -10,7 +10,7 @@ from pathlib import Path
 from keynet.errors import UnreadableFileError
 from keynet.io.atomic import replacing
 from keynet.io.files import FilePath
-from keynet.io.tables.annotation import Annotation, Span
+from keynet.io.tables.annotation import Annotation, LabelSpan
 from keynet.io.tables.decimals import is_number, read_numbers
 from keynet.io.tables.reading import Row, read_table, without_duplicates
 from keynet.theory import Label, Segment, parse_label
@@ -37,12 +37,12 @@ def read_lab(path: FilePath) -> tuple[Segment, ...]:
     return Annotation.of_spans(read_spans(path)).segments
 
 
-def read_spans(path: FilePath) -> list[Span]:
+def read_spans(path: FilePath, encoding: str | None = None) -> list[LabelSpan]:
     """The lines of a `.lab` file, in order.
 
     Disorder and repeats are mended with a warning. An overlap is an error, and so is a file of chords.
     """
-    table = read_table(Path(path), _COLUMNS, fit=_fit, evidence=_count_keys)
+    table = read_table(Path(path), _COLUMNS, fit=_fit, encoding=encoding)
     if not table:
         logger.warning("%s: the file has no segments", path)
     elif _DURATION.match(table[0].cells["end"]):
@@ -55,7 +55,7 @@ def read_spans(path: FilePath) -> list[Span]:
     if all(map(could_be_chord, texts)) and (chords := sorted(text for text in texts if not is_label(text))):
         raise ChordFileError(path, f"it holds chords, such as {chords[0][:60]!r}, and not keys")
     entries = []
-    spans: dict[tuple[float, float], tuple[Span, Row]] = {}
+    spans: dict[tuple[float, float], tuple[LabelSpan, Row]] = {}
     for row, (start, end) in zip(rows, read_numbers(rows, ("start", "end")), strict=True):
         if not 0 <= start <= end:
             raise row.error(f"the segment runs from {start:g} to {end:g}; expected 0 <= start <= end")
@@ -64,7 +64,7 @@ def read_spans(path: FilePath) -> list[Span]:
             row.warn("the segment has no length, and is left out")
         else:
             entries.append((row, (start, end), label))
-            spans.setdefault((start, end), (Span(start, end, _spelling(row.cells["key"])), row))
+            spans.setdefault((start, end), (LabelSpan(start, end, _spelling(row.cells["key"])), row))
     without_duplicates(entries)
     return _in_order(dict(spans.values()))
 
@@ -83,10 +83,6 @@ def write_lab(path: FilePath, segments: Iterable[Segment]) -> None:
 
 def _spelling(cell: str) -> str:
     return "X" if cell.lower() in _NO_KEY_WORDS else _KEY_PREFIX.sub("", cell)
-
-
-def _count_keys(rows: list[Row]) -> int:
-    return sum(is_label(_spelling(row.cells["key"])) for row in rows)
 
 
 def _fit(cells: list[str]) -> float:
@@ -112,7 +108,7 @@ def _respaced(row: Row) -> Row:
     return replace(row, cells=dict(zip(_COLUMNS, cells, strict=True)))
 
 
-def _in_order(row_of: dict[Span, Row]) -> list[Span]:
+def _in_order(row_of: dict[LabelSpan, Row]) -> list[LabelSpan]:
     segments = list(row_of)
     if early := next((after for before, after in pairwise(segments) if after.start < before.start), None):
         row_of[early].warn("the segment is out of order; the segments are sorted by their start")

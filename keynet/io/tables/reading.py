@@ -9,12 +9,12 @@ import logging
 import re
 import unicodedata
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
 from keynet.errors import KeynetError, UnreadableFileError
-from keynet.io.tables.charsets import read_text
+from keynet.io.tables.charsets import read_text_and_encoding
 
 logger = logging.getLogger(__name__)
 
@@ -31,6 +31,7 @@ class Row:
     path: Path
     line: int  # from 1
     cells: Mapping[str, str]  # by column name, in lower case
+    encoding: str = "utf_8"  # in which the file was read
 
     def error(self, cause: str) -> UnreadableFileError:
         return _line_error(self.path, self.line, cause)
@@ -50,23 +51,17 @@ def read_table(
     path: Path,
     columns: Sequence[str],
     fit: Callable[[list[str]], float] | None = None,
-    evidence: Callable[[list[Row]], int] | None = None,
+    encoding: str | None = None,
     header_marks: Sequence[str] = (),
 ) -> list[Row]:
     """The rows under the first line that names all of `columns`.
 
     With `fit`, the header may be absent, and the cells are then `columns` in order. It scores a line's cells
-    as data, and gives 0 for a title. `evidence` counts what speaks for one reading of a file's code page.
+    as data, and gives 0 for a title. A file that is not Unicode is in `encoding`, or cp1252.
     A line of several cells that has one of `header_marks` is a header too, whatever its other names.
     """
-
-    def support(text: str) -> int:
-        try:
-            return evidence(_parse(path, text, columns, fit, header_marks)) if evidence else 0
-        except KeynetError:
-            return -1
-
-    return _parse(path, read_text(path, support), columns, fit, header_marks)
+    text, taken = read_text_and_encoding(path, encoding)
+    return [replace(row, encoding=taken) for row in _parse(path, text, columns, fit, header_marks)]
 
 
 def without_duplicates(entries: Iterable[tuple[Row, Hashable, Value]]) -> list[Value]:

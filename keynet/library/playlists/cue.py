@@ -43,10 +43,10 @@ class _Draft:
     start: float = 0.0
 
 
-def read_cue_sheet(path: str) -> list[CueTrack]:
+def read_cue_sheet(path: str, encoding: str | None = None) -> list[CueTrack]:
     """The audio tracks, in order. A file that is missing is named as the sheet has it."""
     locator = Locator(path)
-    drafts = _parse(path, locator.read(_file_names))
+    drafts = _parse(path, locator.read(encoding))
     counts = Counter(draft.file for draft in drafts)
     files = {name: _locate(locator, name, path, len(counts) == 1) for name in counts if name}
     tracks = []
@@ -70,10 +70,6 @@ def _commands(text: str) -> Iterator[tuple[int, str, str]]:
     for number, line in enumerate(text.split("\n"), 1):
         command, rest, *_ = [*line.strip().split(maxsplit=1), "", ""]
         yield number, command.upper(), rest
-
-
-def _file_names(text: str) -> list[str]:
-    return [_file_name(rest) for _, command, rest in _commands(text) if command == "FILE"]
 
 
 def _file_name(rest: str) -> str:

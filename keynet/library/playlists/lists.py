@@ -17,10 +17,10 @@ class Entry(NamedTuple):
     is_remote: bool
 
 
-def read_playlist(path: str) -> list[Entry]:
+def read_playlist(path: str, encoding: str | None = None) -> list[Entry]:
     """In the order of playing. Relative paths start at the playlist's folder."""
     locator = Locator(path)
-    text = locator.read(_names)
+    text = locator.read(encoding)
     if _MARKUP.match(text):
         raise UnreadableFileError(path, "this is a web page or XML, not an M3U or PLS playlist")
     return [

@@ -4,14 +4,14 @@ import os
 import platform
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from urllib.parse import unquote
 
 from keynet.io.files import open_regular_file
-from keynet.io.tables import charsets
+from keynet.io.tables.charsets import read_text
 from keynet.io.text import path_of_text
 
 # A drive letter is no scheme, and no host. Spotify's addresses have colons in place of slashes.
@@ -37,18 +37,10 @@ class Locator:
         self._listing = cache(_names_by_folding)
         self.find = cache(self._find)
 
-    def read(self, names_in: Callable[[str], Iterable[str]]) -> str:
-        """The playlist's text, in the code page in which most of its names are those of files."""
+    def read(self, encoding: str | None = None) -> str:
+        """The playlist's text. One that is not Unicode is in `encoding`, or cp1252."""
         open_regular_file(self._playlist).close()
-        # A guess at the code page needs no warning here: a wrong one shows as a missing track.
-        was_disabled, charsets.logger.disabled = charsets.logger.disabled, True
-        try:
-            return charsets.read_text(
-                Path(self._playlist),
-                lambda text: sum(bool(self.find(name)) for name in names_in(text) if not name.isascii()),
-            )
-        finally:
-            charsets.logger.disabled = was_disabled
+        return read_text(Path(self._playlist), encoding)
 
     def locate(self, name: str) -> str:
         """The file's path, or where it would be if it were not missing."""

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from keynet.errors import UnreadableFileError
-from keynet.io.tables.lab import read_lab, write_lab
+from keynet.io.tables.lab import read_lab, read_spans, write_lab
 from keynet.theory import KEYS, NOTATIONS, Key, Segment
 
 CLEAN = "0.000\t12.500\tF# minor\n12.500\t20.000\tX\n21.000\t30.250\tBb major\n"
@@ -102,8 +102,9 @@ def test_decimal_commas_are_not_taken_for_delimiters(path):
     assert read(path, "0, 12, B\n12,20.5,B")[1] == Segment(12, 20.5, Key(11, "major"))
 
 
-def test_the_keys_settle_the_code_page(path):
-    assert read(path, CLEAN.replace("#", "♯").replace("Bb", "B♭"), "cp932") == SEGMENTS
+def test_a_named_code_page(path):
+    path.write_bytes("0 5 F♯ minor\n5 9 B♭ major".encode("cp932"))
+    assert [span.text for span in read_spans(path, "cp932")] == ["F♯ minor", "B♭ major"]
 
 
 def test_mir_eval_reads_what_we_write(path):

@@ -20,9 +20,9 @@ CELLS = [
 def read(tmp_path_factory):
     path = tmp_path_factory.mktemp("tables") / "table.csv"
 
-    def read(content, columns=("path", "key")):
+    def read(content, columns=("path", "key"), encoding=None):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, columns)
+        return read_table(path, columns, encoding=encoding)
 
     return read
 
@@ -34,18 +34,19 @@ def test_encodings(read, encoding):
     assert [row.cells for row in read(CLEAN.encode(encoding))] == CELLS
 
 
-@pytest.mark.parametrize(
-    ("group", "page"), [("Björk", "cp1252"), ("Пётр Чайковский", "cp1251"), ("Witold Lutosławski", "cp1250")]
-)
-def test_a_guessed_code_page_is_reported(read, caplog, group, page):
-    assert read(f"path,key,group\na.mid,C,{group}\n".encode(page))[0].cells["group"] == group
-    assert f"table.csv: line 2: not UTF-8, so read in code page {page}" in caplog.text
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+@pytest.mark.parametrize("group", ["Björk", "Sigur Rós", "Mötley Crüe", "Ærø", "Saint-Saëns", "Beyoncé"])
+def test_one_accent_is_enough(read, group, encoding):
+    for padding in (0, 1, 500):
+        text = "path,key,group\n" + "a.mid,C,x\n" * padding + f"b.mid,C,{group}\n"
+        assert read(text.encode(encoding))[-1].cells["group"] == group
 
 
-def test_a_stray_byte_leaves_the_rest_of_a_utf8_file_alone(read, caplog):
-    rows = read(CLEAN.encode() + "b.mid,D,Björk\n".encode("cp1252"))
-    assert [row.cells["group"] for row in rows] == ["Édith Müller", "Crosby, Stills", "Björk"]
-    assert "table.csv: line 4: not UTF-8, so read partly in code page cp1252" in caplog.text
+@pytest.mark.parametrize(("group", "page"), [("Пётр Чайковский", "cp1251"), ("Lutosławski", "cp1250")])
+def test_a_named_code_page_is_for_files_that_are_not_unicode(read, group, page):
+    for saved_as in (page, "utf-8", "utf-16"):
+        [row] = read(f"path,key,group\na.mid,C,{group}\n".encode(saved_as), encoding=page)
+        assert (row.cells["group"], row.encoding) == (group, saved_as.replace("-", "_"))
 
 
 @pytest.mark.parametrize(
@@ -87,7 +88,7 @@ def test_line_numbers_count_titles_and_cells_of_two_lines(read):
         ("path,key\na,b.mid,C\n", "line 2: 3 cells for 2 columns"),
         ('path,key\na.mid,"C\nb.mid,D\n', "line 2: a quote is not closed"),
         ('path,key\na.mid,"C\n"b.mid",D\n', "line 2: a quote is not closed"),
-        (b"\xef\xbb\xbfpath,key\n\xe9,C\n", "line 2: damaged UTF-8"),
+        (b"path,key\n\x81\xd8\xd8\xd8,C\n", "not a text file in UTF-8, UTF-16 or cp1252"),
         (b"PK\x03\x04\x14\x00", "save it as CSV"),
         (b"MThd\x00\x00\x00\x06\x00\x01\x00\x03\x03\xc0MTrk", "not a text file"),
     ],
@@ -103,15 +104,14 @@ def test_refusals_name_the_file_and_the_cause(read, content, message):
         ("0,5;1,250", [0.5, 1.25]),
         ("0.5;10,5", [0.5, 10.5]),
         ("1.500;1e1", [1.5, 10]),
-        ("1,234.5;1 234.5", [1234.5, 1234.5]),
-        ("1.234,5;,5", [1234.5, 0.5]),
+        ("1234,5;,5", [1234.5, 0.5]),
     ],
 )
 def test_numbers(read, cells, numbers):
     assert read_numbers(read(f"a;b\n{cells}", "ab"), "ab") == [numbers]
 
 
-@pytest.mark.parametrize("cells", ["0.5;1,234", "0,5;1.234", "0;nan", "0;1e999", "0;1_0", "0;1:30", "0;"])
+@pytest.mark.parametrize("cells", ["0;1,234.5", "0;1 234", "0;nan", "0;1e999", "0;1_0", "0;1:30", "0;"])
 def test_doubtful_numbers_are_refused(read, cells):
     with pytest.raises(UnreadableFileError, match="line 2: the b "):
         read_numbers(read(f"a;b\n{cells}", "ab"), "ab")
