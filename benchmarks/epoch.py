@@ -20,7 +20,7 @@ from benchmarks.page import hardware, table
 from keynet.runs.cli import config_folder
 from keynet.runs.config.messages import quieten
 from keynet.runs.config.settings import TrainSettings, plain_settings
-from keynet.runs.train.run import TrainingRun
+from keynet.runs.train.run import read_datasets, train
 from keynet.theory import KEYS
 
 PIECES, SECONDS, _EPOCHS = 32, 30, 3
@@ -61,9 +61,10 @@ def _timed(overrides: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
         settings = plain_settings(hydra.compose("train", list(overrides)))
     watch = _Stopwatch()
     settings["trainer"]["callbacks"] = [watch]
-    run = TrainingRun(TrainSettings.of(settings), None)
+    checked = TrainSettings.of(settings)
+    data = read_datasets(checked)
     watch.start()
-    run.run()
+    train(checked, None, data)
     return watch.laps[0], np.min(watch.laps[1:], axis=0)
 
 

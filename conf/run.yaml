@@ -23,9 +23,9 @@ hydra:
     new_folders:
       _target_: keynet.runs.config.output_folder.NewFolders
     search_direction:
-      _target_: keynet.runs.sweep.search.SearchDirection
+      _target_: keynet.runs.sweep.SearchDirection
     sweep_summary:
-      _target_: keynet.runs.sweep.summary.SweepSummary
+      _target_: keynet.runs.sweep.SweepSummary
   help:
     header: |
       Give settings as NAME=VALUE, such as model=spc or ckpt=pretrained, and -m to sweep over NAME=A,B.

@@ -8,7 +8,7 @@ import soundfile
 
 from keynet.features.base import SAMPLE_RATE, note_frequency
 from keynet.runs.config.settings import TrainSettings
-from keynet.runs.train.run import TrainingRun
+from keynet.runs.train.run import train
 from keynet.theory import KEYS
 from tests.running import settings_of
 
@@ -56,9 +56,8 @@ def quick_run(data, *groups, folder=None, **changes):
     """The trained model and its report."""
     if folder:
         folder.mkdir(exist_ok=True)
-    run = TrainingRun(quick_settings(data, *groups, **changes), folder)
-    report = run.run()
-    return run.model, report
+    result = train(quick_settings(data, *groups, **changes), folder)
+    return result.model, result.report
 
 
 def logits_of(report):

@@ -9,7 +9,7 @@ import hydra
 from keynet.runs.cli import config_folder
 from keynet.runs.config.settings import EvaluateSettings, TrainSettings, plain_settings
 from keynet.runs.evaluate import evaluate
-from keynet.runs.train.run import TrainingRun
+from keynet.runs.train import run
 
 ROOT = Path(__file__).parents[1]
 MODEL_NAMES = sorted(path.stem for path in (config_folder() / "model").glob("*.yaml"))
@@ -25,7 +25,7 @@ def settings_of(*overrides, program="train"):
 def train(folder, *overrides):
     if folder:
         folder.mkdir(exist_ok=True)
-    return TrainingRun(TrainSettings.of(settings_of(*overrides)), folder).run()
+    return run.train(TrainSettings.of(settings_of(*overrides)), folder).report
 
 
 def evaluate_in(folder, *overrides):

@@ -1,6 +1,6 @@
 """`train.py` and `evaluate.py`, also installed as `keynet-train` and `keynet-evaluate`.
 
-torch is imported only once Hydra has accepted the command line, so that `--help` and a typo answer at once.
+torch is imported only once the settings are accepted, so that `--help` and a typo answer at once.
 """
 
 import errno
@@ -19,7 +19,7 @@ from keynet.errors import KeynetError
 from keynet.io.files import describe_error
 from keynet.io.text import terminal_text
 from keynet.runs import stopping
-from keynet.runs.config.messages import complain, is_first_process, quieten
+from keynet.runs.config.messages import is_first_process, print_problem, quieten
 from keynet.support.closed_output import PIPE_CLOSED, abandon_output, is_closed_pipe
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def _exit_status(program: str) -> int:
         if is_closed_pipe(error):
             abandon_output()
             return PIPE_CLOSED
-        complain("error", _describe(error))
+        print_problem("error", _describe(error))
         return 1
 
 
@@ -87,15 +87,10 @@ def _run_hydra(program: str) -> bool:
     logging.raiseExceptions = False  # Hydra logs a sweep to stdout, which `head` may have closed
     try:
         hydra.main(str(config_folder()), program, version_base="1.3")(run)()
-    except (HydraException, OmegaConfBaseException) as error:
-        complain("error", describe_config_error(error))
-        return False
-    except ValueError as error:
-        if successes and not any(successes):  # Optuna has no best trial, and each failure has had its line
-            return False
-        if not str(error).startswith("Config group override"):
-            raise
-        complain("error", "a config group takes a name, such as model=spc; leave it out for its default")
+    except (HydraException, OmegaConfBaseException, ValueError) as error:
+        # Where every trial failed, each has had its line, and Optuna adds that it has no best one.
+        if type(error) is not ValueError or not successes or any(successes):
+            print_problem("error", describe_config_error(error))
         return False
     finally:
         NewFolders.remove_unused()
@@ -106,24 +101,35 @@ def _run_one(program: str, config: "DictConfig") -> tuple[bool, float | None]:
     """Whether the run succeeded, and its figure for a sweeper."""
     from hydra.core.hydra_config import HydraConfig
 
+    from keynet.runs.config.settings import EvaluateSettings, TrainSettings, plain_settings, warn_of_unread
+
     with _ending_at_once_on_signals():
+        try:
+            kind: type[TrainSettings | EvaluateSettings] = (
+                TrainSettings if program == "train" else EvaluateSettings
+            )
+            settings = kind.of(plain_settings(config))
+        except KeynetError as error:
+            print_problem("error", str(error))
+            return not is_first_process(), None
         from keynet.compute import distributed
         from keynet.runs.jobs import run_job
 
     quieten()
+    warn_of_unread(config, settings)
     folder = Path(HydraConfig.get().runtime.output_dir)
     try:
-        text, objective = run_job(program, config, folder)
+        text, objective = run_job(settings, folder)
     except BrokenPipeError:
         raise
     except (KeynetError, OSError) as error:
         stopping.stop_if_signalled()
-        complain("error", _describe(error, folder))
+        print_problem("error", _describe(error, folder))
         # The first process gives the status. Lightning would kill it, perhaps as it writes, if another failed.
         return distributed.rank() > 0, None
     finally:
         if stopping.received:
-            complain("error", _how_to_resume(program))
+            print_problem("error", _how_to_resume(program))
             stopping.stop_if_signalled()
     if is_first_process():
         try:

@@ -7,24 +7,52 @@ from pathlib import Path
 from keynet.compute import distributed
 from keynet.data.augment.waveform import altered
 from keynet.data.loading.datamodule import NothingReadableError
+from keynet.data.loading.feature_cache import FeatureCache
+from keynet.data.loading.on_the_fly import NoCache
 from keynet.data.piece import Piece
+from keynet.data.sources import FileSource
 from keynet.data.splitting import selection
 from keynet.errors import KeynetError
 from keynet.evaluation.answers import read_answers
-from keynet.evaluation.predict import Predictions, predict
+from keynet.evaluation.predict import LocalSettings, Predictions, predict, require_key_model
 from keynet.evaluation.report import Report
 from keynet.models.base import TonalityModel
 from keynet.models.checkpoint import load_checkpoint, load_model
 from keynet.registry import INSPECTIONS
-from keynet.runs.config.pretrained import shipped_model_for
-from keynet.runs.config.settings import EvaluateSettings, RunSettings, Section, with_absolute_paths
+from keynet.runs.config.settings import ConfigGroup, EvaluateSettings, RunSettings, with_absolute_paths
 from keynet.runs.lightning_setup.trainer import build_trainer
-from keynet.runs.provenance.format1 import recalled
-from keynet.runs.provenance.overlap import note_overlap
+from keynet.runs.overlap import note_overlap, recalled
 from keynet.theory import tasks
-from keynet.weights import MODEL_NAMES, PAIRS
+from keynet.weights import MODEL_NAMES, PAIRS, model_of_pair
 
 _EMBEDDED = {"dataset": {"name": "synthetic"}, "split_seed": 0, "valid_fraction": 0.2}
+
+
+def feature_cache(settings: RunSettings, model: TonalityModel) -> FeatureCache | NoCache:
+    if not settings.cache or model.config["feature"].get("trainable"):
+        return NoCache(model.feature, settings.workers)
+    return FeatureCache(model.feature, model.config["feature"], settings.workers)
+
+
+def local_settings(settings: RunSettings, model: TonalityModel) -> LocalSettings | None:
+    if not settings.local:
+        return None
+    require_key_model(model)
+    return LocalSettings(settings.window, settings.smoothing)
+
+
+def predict_pieces(
+    model: TonalityModel, pieces: Sequence[Piece], settings: RunSettings, local: LocalSettings | None = None
+) -> Predictions:
+    return predict(build_trainer(settings.trainer), model, feature_cache(settings, model), pieces, local)[0]
+
+
+def shipped_model_for(piece: Piece, pair: str) -> str:
+    """A MIDI file with a SoundFont is meant to be heard, so it goes to the audio model."""
+    source = piece.source
+    return model_of_pair(
+        pair, isinstance(source, FileSource) and source.soundfont is None and source.has_notes
+    )
 
 
 def assess(
@@ -32,9 +60,9 @@ def assess(
 ) -> Report:
     """Score a model on pieces. The model's own pictures go to `folder`, where there is one."""
     selection.require_suitable(pieces, model.feature)
-    local = settings.local_settings(model)
+    local = local_settings(settings, model)
     trainer = build_trainer(settings.trainer)
-    predictions, dataset = predict(trainer, model, settings.feature_cache(model), pieces, local)
+    predictions, dataset = predict(trainer, model, feature_cache(settings, model), pieces, local)
     report = Report(predictions)
     with distributed.failing_together():
         if model.inspection and distributed.rank() == 0:
@@ -47,13 +75,13 @@ class _Checkpoint:
 
     def __init__(self, name: str) -> None:
         self.model: TonalityModel | None = None
-        self.record: Section = {}
+        self.record: ConfigGroup = {}
         self.name = name
         if name not in PAIRS:
             self.model, self.record = load_checkpoint(name)
 
     def report(
-        self, pieces: Sequence[Piece], source: Section, settings: EvaluateSettings, folder: Path | None
+        self, pieces: Sequence[Piece], source: ConfigGroup, settings: EvaluateSettings, folder: Path | None
     ) -> Report:
         if cents := settings.detune:
             pieces = [altered(piece, cents) for piece in pieces]
@@ -123,7 +151,7 @@ def _is_checkpoint(name: str) -> bool:
     return name in (*PAIRS, *MODEL_NAMES) or Path(name).suffix.lower() in (".ckpt", ".pt", ".pth", ".onnx")
 
 
-def _data_source(settings: EvaluateSettings, record: Section) -> Section:
+def _data_source(settings: EvaluateSettings, record: ConfigGroup) -> ConfigGroup:
     """What the settings leave open comes from the checkpoint."""
     source = {name: record.get(name, default) for name, default in _EMBEDDED.items()}
     given = with_absolute_paths(

@@ -5,18 +5,16 @@ from typing import NamedTuple
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
-from omegaconf import DictConfig
 
 from keynet.data.splitting.selection import in_split
 from keynet.errors import KeynetError, require_choice
 from keynet.evaluation.report import Report
 from keynet.registry import import_plugins
-from keynet.runs.config.settings import EvaluateSettings, TrainSettings, plain_settings
-from keynet.runs.config.unread import warn_of_replaced_feature, warn_of_unread
+from keynet.runs.config.settings import EvaluateSettings, TrainSettings
 from keynet.runs.evaluate import evaluate
-from keynet.runs.grid.run import run_grid
-from keynet.runs.sweep.search import is_search
-from keynet.runs.train.run import TrainingRun
+from keynet.runs.grid import run_grid
+from keynet.runs.sweep import is_search
+from keynet.runs.train.run import read_datasets, train, validation_report
 
 
 class JobResult(NamedTuple):
@@ -24,9 +22,7 @@ class JobResult(NamedTuple):
     objective: float | None = None  # for Hydra's sweeper
 
 
-def run_job(program: str, config: DictConfig, folder: Path) -> JobResult:
-    settings = (TrainSettings if program == "train" else EvaluateSettings).of(plain_settings(config))
-    warn_of_unread(config, settings)
+def run_job(settings: TrainSettings | EvaluateSettings, folder: Path) -> JobResult:
     import_plugins(settings.plugins)
     if isinstance(settings, TrainSettings):
         return _train(settings, folder)
@@ -40,13 +36,12 @@ def _train(settings: TrainSettings, folder: Path) -> JobResult:
         if is_search(hydra):
             raise KeynetError("a search needs one figure from each run, and this experiment makes tables")
         return JobResult(run_grid(settings.grid, hydra.overrides.task, folder))
-    run = TrainingRun(settings, folder)
-    warn_of_replaced_feature(hydra.overrides.task, settings, run.model.config["feature"])
-    if is_search(hydra) and not settings.folds and not in_split(run.pieces, "valid"):
+    data = read_datasets(settings) if is_search(hydra) else None
+    if data and not settings.folds and not in_split(data.own, "valid"):
         raise KeynetError("a search needs valid pieces or folds=N, as it never goes by the test pieces")
-    report = run.run()
-    validation = run.validation_report(report) if hydra.mode == RunMode.MULTIRUN else None
-    return JobResult(report.text(), _objective(validation, settings.objective) if validation else None)
+    result = train(settings, folder, data, hydra.overrides.task)
+    validation = validation_report(result, settings) if hydra.mode == RunMode.MULTIRUN else None
+    return JobResult(result.report.text(), _objective(validation, settings.objective) if validation else None)
 
 
 def _objective(report: Report, name: str) -> float | None:

@@ -10,11 +10,11 @@ from pathlib import Path
 from keynet.compute import distributed
 from keynet.data.loading.feature_cache import FeatureCache
 from keynet.runs import cli
-from keynet.runs.train import fitter
+from keynet.runs.train import cross_validation, run
 
 PROGRAMS = {"train": cli.train_main, "evaluate": cli.evaluate_main}
 notes = {"computed": [], "statuses": [], "weights": []}
-compute, fit = FeatureCache.compute, fitter.fit
+compute, fit = FeatureCache.compute, run.fit
 
 
 def noting_compute(cache, source):
@@ -29,7 +29,7 @@ def noting_fit(model, *arguments):
 
 
 if __name__ == "__main__":
-    FeatureCache.compute, fitter.fit = noting_compute, noting_fit
+    FeatureCache.compute, run.fit, cross_validation.fit = noting_compute, noting_fit, noting_fit
     for program, *arguments in [["train", *sys.argv[1:]], *json.loads(Path("commands.json").read_text())]:
         sys.argv[1:] = arguments
         try:

@@ -9,7 +9,7 @@ from lightning import Callback
 from keynet.errors import KeynetError
 from keynet.models.checkpoint import load_model, read_checkpoint
 from keynet.runs import evaluate
-from keynet.runs.train import fitter
+from keynet.runs.train import cross_validation
 from tests.recordings import quick_run
 from tests.running import evaluate_in
 
@@ -67,10 +67,11 @@ def test_an_accuracy_is_maximised_without_being_told(recordings, tmp_path):
 
 
 def test_a_fold_never_chooses_its_own_epoch(recordings, monkeypatch):
-    plans, fit = [], fitter.fit
-    monkeypatch.setattr(fitter, "fit", lambda *given: plans.append(given[2]) or fit(*given))
+    plans, fit = [], cross_validation.fit
+    monkeypatch.setattr(cross_validation, "fit", lambda *given: plans.append(given[2]) or fit(*given))
     report = quick_run(recordings, *MODEL, "callbacks=[best,lr_monitor]", folds=2, valid_fraction=0.4)[1]
     assert "chose_epoch" not in report.figures()
+    assert len(plans) == 2
     for fold, plan in enumerate(plans, 1):
         assert plan.valid and str(fold) not in {piece.columns["fold"] for piece in (*plan.train, *plan.valid)}
 

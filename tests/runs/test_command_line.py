@@ -4,10 +4,14 @@ import csv
 import os
 import subprocess
 import sys
+from datetime import datetime
+from types import SimpleNamespace
 
 import pytest
 import soundfile
+from hydra.utils import instantiate
 
+from keynet.models.checkpoint import load_model
 from keynet.models.duan.spc import SingleProfileCorrelation
 from keynet.runs import cli
 from keynet.runs.config.overrides import with_quoted_paths
@@ -100,3 +104,42 @@ def test_a_closed_pipe_ends_quietly(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, stdout=writing, stderr=subprocess.PIPE, check=False)
     os.close(writing)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+@pytest.mark.parametrize("sweep", [(), ("-m", "seed=0,1")])
+def test_runs_that_start_in_the_same_second_get_a_folder_each(run, recordings, tmp_path, monkeypatch, sweep):
+    monkeypatch.setattr(
+        "hydra.core.utils.datetime", SimpleNamespace(now=lambda: datetime(2026, 1, 2, 3, 4, 5))
+    )
+    data = ("dataset=manifest", f"dataset.path={recordings}", "workers=0")
+    profiles = {"03-04-05": "binary", "03-04-05-2": "harmonic"}
+    for profile in profiles.values():
+        assert run(cli.train_main, *sweep, *data, "model=template", f"model.profile={profile}")[0] == 0
+    assert sorted(path.name for path in tmp_path.glob("outputs/*/*")) == list(profiles)
+    for name, profile in profiles.items():
+        folder = tmp_path / "outputs/2026-01-02" / name
+        saved = [load_model(path).config["model"]["profile"] for path in folder.rglob("model.ckpt")]
+        assert saved == [profile] * (2 if sweep else 1)
+        assert (folder / "summary.csv").exists() == bool(sweep)
+
+
+def test_a_bad_value_is_refused_before_torch_is_imported(tmp_path):
+    command = [sys.executable, "-X", "importtime", ROOT / "train.py", "seed=abc"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert done.returncode == 1 and "error: seed is 'abc'; expected a whole number" in done.stderr
+    assert "hydra" in imported and not imported & {"torch", "lightning"}
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        "keynet.runs.lightning_setup.callbacks.BestEpoch",
+        "keynet.runs.config.output_folder.NewFolders",
+        "keynet.runs.sweep.search.SearchDirection",
+        "keynet.runs.sweep.summary.SweepSummary",
+    ],
+)
+def test_every_target_that_a_stored_config_names_is_still_built(target):
+    assert type(instantiate({"_target_": target})).__name__ == target.rpartition(".")[2]

@@ -4,8 +4,8 @@ import hydra
 import pytest
 
 from keynet.errors import KeynetError
+from keynet.runs import grid
 from keynet.runs.cli import config_folder
-from keynet.runs.grid import run as grid
 from tests.running import SMALL, settings_of, train
 
 TABLE = {
@@ -57,8 +57,8 @@ def test_the_users_feature_picks_its_column_and_replaces_the_tables_own(run):
 
 
 def test_a_breakdown_adds_up_to_the_whole_and_shares_its_run(run, monkeypatch):
-    started, real = [], grid.TrainingRun
-    monkeypatch.setattr(grid, "TrainingRun", lambda *arguments: started.append(1) or real(*arguments))
+    started, real = [], grid.train
+    monkeypatch.setattr(grid, "train", lambda *arguments: started.append(1) or real(*arguments))
     whole = TABLE | {"rows": {"measured": ["feature=midi"]}, "columns": None}
     text, cells = run(
         {"whole": whole, "styles": whole | {"by": "style"}, "genres": whole | {"by": ["genre"]}}

@@ -10,7 +10,6 @@ from keynet.errors import KeynetError
 from keynet.models.checkpoint import read_checkpoint, write_checkpoint
 from keynet.runs import evaluate
 from keynet.runs.lightning_setup import trainer
-from keynet.runs.train import fitter
 from tests.recordings import quick_run, write_recordings
 from tests.running import evaluate_in
 
@@ -75,7 +74,8 @@ def test_moving_renaming_and_reordering_are_no_difference(run, moved):
 )
 def test_other_data_is_refused_by_name_before_any_work(run, moved, monkeypatch, old, new, changes, cause):
     edit(moved, old, new)
-    monkeypatch.delattr(fitter, "fit")
+    monkeypatch.delattr("keynet.runs.train.run.fit")
+    monkeypatch.delattr("keynet.runs.train.cross_validation.fit")
     with pytest.raises(KeynetError, match=f"last.ckpt: was saved by a run on other data: .*{cause}"):
         quick_run(moved, *MODEL, folder=run, resume=True, **changes)
 

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from keynet.errors import KeynetError
-from keynet.runs.train.run import TrainingRun
+from keynet.runs.train.run import train
 from tests.recordings import quick_run, quick_settings
 
 MODEL = ("model=template", "model.trainable=true")
@@ -38,7 +38,7 @@ def test_each_epoch_logs_the_reports_figures_of_the_model_as_it_then_is(
 def test_a_missing_package_is_named_before_any_work(name, monkeypatch):
     monkeypatch.setitem(sys.modules, name, None)
     with pytest.raises(KeynetError, match=f"^logger={name} needs {name}; install it with: .* {name}$"):
-        TrainingRun(quick_settings("nowhere", f"logger={name}"), None)
+        train(quick_settings("nowhere", f"logger={name}"), None)
 
 
 def test_a_loggers_bad_setting_is_one_line(recordings, tmp_path):

@@ -12,7 +12,7 @@ from keynet.models.checkpoint import load_model
 from keynet.models.keynet.model import Keynet
 from keynet.runs import evaluate
 from keynet.runs.config.settings import TrainSettings
-from keynet.runs.train import fitter
+from keynet.runs.train import cross_validation
 from keynet.runs.train.initialise import Initialiser
 from keynet.synth.score.compose import compose
 from keynet.synth.sound.render import render
@@ -115,13 +115,13 @@ def test_an_interrupted_run_resumes_at_its_last_whole_epoch(tmp_path, monkeypatc
 
 
 def test_folds_score_each_piece_once_by_a_model_that_never_saw_it(monkeypatch):
-    seen, fit = [], fitter.fit
+    seen, fit = [], cross_validation.fit
 
     def recording(model, settings, plan):
         seen.append({piece.name for piece in plan.train})
         return fit(model, settings, plan)
 
-    monkeypatch.setattr(fitter, "fit", recording)
+    monkeypatch.setattr(cross_validation, "fit", recording)
     pieces = [answer.piece for answer in train(None, "model=spc", *SMALL, "folds=3").predictions.answers]
     assert len({piece.name for piece in pieces}) == len(pieces) == 56
     assert not any(piece.name in seen[int(piece.columns["fold"]) - 1] for piece in pieces)

@@ -10,7 +10,8 @@ from keynet.errors import KeynetError
 from keynet.evaluation.predict import Prediction
 from keynet.models.checkpoint import load_model
 from keynet.runs.config.settings import TrainSettings
-from keynet.runs.train.run import TrainingRun
+from keynet.runs.train.initialise import Initialiser
+from keynet.runs.train.run import read_datasets
 from keynet.runs.train.self_training import _with_labels, model_labelled
 from keynet.theory import KEYS, NO_KEY, Label
 from tests.fixtures.record import FOLDER
@@ -42,8 +43,8 @@ def test_the_teacher_labels_what_has_a_key_and_never_sees_the_datasets_own_files
     settings = TrainSettings.of(
         settings_of(*QUICK, *labelled(music), "init=pretrained", f"unlabelled={music}")
     )
-    run = TrainingRun(settings, None)
-    pieces, notes = model_labelled(run.unlabelled, run.model, settings)
+    data = read_datasets(settings)
+    pieces, notes = model_labelled(data.unlabelled, Initialiser(settings, data.own).new_model(), settings)
     assert {piece.name: piece.label for piece in pieces} == {
         "unlabelled/album/b.wav": Label.of_key(KEYS[17]),
         "unlabelled/silence.wav": None,

@@ -7,6 +7,11 @@ import warnings
 
 from keynet.io.text import terminal_text
 
+# Why a figure is not held out, by the name of the count of such pieces. Each follows "N of the scored pieces".
+CAVEATS = {
+    "trained_on": "are training pieces, so these figures are not held out",
+    "chose_epoch": "also chose the epoch or the learning rate, so these figures are optimistic",
+}
 # Advice that does not apply to batches read from memory-mapped files, or to models that have no optimiser.
 _LIGHTNING_ADVICE = (
     ".*does not have many workers",
@@ -27,7 +32,7 @@ def is_first_process() -> bool:
     )
 
 
-def complain(kind: str, text: str) -> None:
+def print_problem(kind: str, text: str) -> None:
     if is_first_process():
         print(f"{kind}: {terminal_text(text)}", file=sys.stderr)
 
@@ -42,7 +47,7 @@ class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if (text := record.getMessage()) not in self._seen:
             self._seen.add(text)
-            complain("warning", text)
+            print_problem("warning", text)
 
 
 def quieten() -> None:

@@ -1,4 +1,4 @@
-"""Hydra's command line made kinder: paths as a shell gives them, and its complaints on one line."""
+"""Hydra's command line made kinder: paths as a shell gives them, and its errors on one line."""
 
 import importlib
 import os
@@ -30,7 +30,7 @@ def _quote_override(argument: str, sweeping: bool) -> str:
     setting, _, value = argument.partition("=")
     name = setting.lstrip("+").rpartition(".")[2]
     if name == "pattern" and value.startswith("{"):  # a column's name, such as {id}.mp3
-        return f"{setting}={_quote(value)}"
+        return f"{setting}={quote(value)}"
     if name not in _FREE_TEXT or _HYDRAS_OWN.fullmatch(value):
         return argument
     if setting != "output_dir" and not os.path.exists(os.path.expanduser(value)):  # noqa: PTH110, PTH111
@@ -39,15 +39,15 @@ def _quote_override(argument: str, sweeping: bool) -> str:
             return f"{setting}=[{_quote_each(value[1:-1])}]"
         if is_list or sweeping:
             return argument if re.search(r"""['"[]""", value) else f"{setting}={_quote_each(value)}"
-    return f"{setting}={_quote(value)}"
+    return f"{setting}={quote(value)}"
 
 
 def _quote_each(values: str) -> str:
     items = (item.strip() for item in values.split(","))
-    return ",".join(item if _HYDRAS_OWN.fullmatch(item) else _quote(item) for item in items)
+    return ",".join(item if _HYDRAS_OWN.fullmatch(item) else quote(item) for item in items)
 
 
-def _quote(text: str) -> str:
+def quote(text: str) -> str:
     return QuotedString(os.path.expanduser(text), Quote.single).with_quotes()  # noqa: PTH111
 
 
@@ -56,8 +56,13 @@ def setting_of(override: str) -> str:
     return override.partition("=")[0].lstrip("+~")
 
 
-def describe_config_error(error: HydraException | OmegaConfBaseException) -> str:
+def describe_config_error(error: Exception) -> str:
+    """The one place that matches the wording of Hydra's messages. An error that is not Hydra's is raised again."""
     first_line = str(error).strip().partition("\n")[0]
+    if first_line.startswith("Config group override"):  # a plain ValueError
+        return "a config group takes a name, such as model=spc; leave it out for its default"
+    if not isinstance(error, HydraException | OmegaConfBaseException):
+        raise error
     if isinstance(error, OverrideParseException):
         return f"cannot read {error.override!r}; expected SETTING=VALUE, such as model=spc"
     if isinstance(error, MissingConfigException) and error.missing_cfg_file == "hydra/sweeper/optuna":

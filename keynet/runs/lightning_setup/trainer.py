@@ -1,19 +1,21 @@
-"""Lightning's Trainer, set up for keynet's samplers and checkpoints."""
+"""Lightning's Trainer, set up for keynet's samplers and checkpoints, and the logger that it writes to."""
 
 import atexit
+import importlib
 import logging
+import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import torch
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.types import RunMode
 from lightning import Callback, LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint
-from lightning.pytorch.loggers import Logger
+from lightning.pytorch.loggers import CSVLogger, Logger, MLFlowLogger, TensorBoardLogger, WandbLogger
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 from lightning.pytorch.strategies import DDPStrategy
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
@@ -23,7 +25,9 @@ from keynet.compute import distributed
 from keynet.errors import KeynetError, require_choice
 from keynet.models.checkpoint import read_checkpoint, write_checkpoint
 from keynet.runs import stopping
-from keynet.runs.sweep.search import is_search
+from keynet.runs.config.overrides import quote
+from keynet.runs.sweep import is_search
+from keynet.support.installation import needing
 
 _log = logging.getLogger(__name__)
 
@@ -31,6 +35,9 @@ LAST_CHECKPOINT = "last.ckpt"
 _WITH_UNUSED_PARAMETERS = "ddp_find_unused_parameters_true"
 # The others shard the model, or train in processes that end before their results are gathered.
 _STRATEGIES = ("auto", "ddp", _WITH_UNUSED_PARAMETERS)
+_LOGS = "logs"
+_DEFAULT_LOGGER = {"name": "csv"}
+_LOGGERS = ("csv", "tensorboard", "wandb", "mlflow")  # but for the first, each is its package's too
 
 
 class _SafeCheckpointIO(TorchCheckpointIO):
@@ -120,7 +127,7 @@ def _pin_sweep() -> None:
             raise KeynetError(
                 "each trial of a search runs on one device, as other processes would draw other trials"
             )
-        folder = f"hydra.sweep.dir={QuotedString(HydraConfig.get().sweep.dir, Quote.single).with_quotes()}"
+        folder = f"hydra.sweep.dir={quote(HydraConfig.get().sweep.dir)}"
         sys.argv[1:] = [
             "-m",
             *(each for each in sys.argv[1:] if each not in ("-m", "--multirun", folder)),
@@ -170,3 +177,57 @@ def build_trainer(
     if distributed.world_size() not in (1, trainer.world_size):
         raise KeynetError(f"every run of this sweep must use its {distributed.world_size()} processes")
     return trainer
+
+
+def require_logger(section: Mapping[str, Any] | None) -> None:
+    name = (section or _DEFAULT_LOGGER).get("name")
+    require_choice("logger", name, _LOGGERS)
+    if name != "csv":
+        with needing(f"logger={name}", name):
+            importlib.import_module(str(name))
+
+
+@contextmanager
+def run_logger(settings: Mapping[str, Any], folder: Path | None) -> Iterator[Logger | None]:
+    """One run of the logger, which has the run's settings. With no `folder` there is none."""
+    if folder is None:
+        yield None
+        return
+    options = {
+        name: value for name, value in (settings["logger"] or _DEFAULT_LOGGER).items() if value is not None
+    }
+    name = options.pop("name")
+    try:
+        logger = _build_logger(name, options, folder)
+        logger.log_hyperparams(dict(settings))  # which also connects, so that a failure comes before any work
+    except Exception as error:  # each package has kinds of its own
+        cause = " ".join(str(error).split())[:300]
+        raise KeynetError(f"logger={name} cannot start: {cause}") from None
+    failed = True
+    try:
+        yield logger
+        failed = False
+    finally:
+        # Or the next fold, or the next run of a sweep, would go on in this one.
+        if isinstance(logger, WandbLogger) and distributed.rank() == 0:
+            logger.experiment.finish(exit_code=int(failed))
+
+
+def _build_logger(name: str, options: dict[str, Any], folder: Path) -> Logger:
+    if name == "csv":
+        return CSVLogger(folder, name=_LOGS, **options)
+    if name == "tensorboard":
+        options.setdefault("default_hp_metric", False)
+        return TensorBoardLogger(folder, name=_LOGS, **options)
+    logs = folder.resolve() / _LOGS
+    logs.mkdir(exist_ok=True)
+    if name == "wandb":
+        options.setdefault("save_dir", logs)
+        return WandbLogger(options.pop("run_name", None), **options)
+    if uri := options.pop("tracking_uri", None) or os.environ.get("MLFLOW_TRACKING_URI"):
+        return MLFlowLogger(tracking_uri=uri, **options)
+    from sqlalchemy import URL  # it comes with mlflow, and knows how to spell a path
+
+    uri = URL.create("sqlite", database=str(logs / "mlflow.db")).render_as_string()
+    options.setdefault("artifact_location", logs.as_uri())
+    return MLFlowLogger(tracking_uri=uri, **options)

@@ -1,1 +1,1 @@
-"""Training: one fit, cross-validation and self-training."""
+"""Training: `run.train` is the whole run, and the other modules are its steps."""

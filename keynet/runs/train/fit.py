@@ -13,20 +13,20 @@ from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from keynet.compute import distributed
 from keynet.compute.precision import in_precision
-from keynet.data.fingerprints import fingerprints
+from keynet.data.fingerprints import SeenPieces, fingerprints
 from keynet.data.loading.datamodule import PieceDataModule
 from keynet.data.piece import Piece
 from keynet.errors import KeynetError
 from keynet.models.base import TonalityModel
-from keynet.models.checkpoint import checkpoint_header
+from keynet.models.checkpoint import checkpoint_header, settings_of
 from keynet.models.solved import SolvedModel
 from keynet.runs.config.settings import TrainSettings
+from keynet.runs.evaluate import feature_cache
 from keynet.runs.lightning_setup.callbacks import build_callbacks, monitored_figures, notes_on_epochs
-from keynet.runs.lightning_setup.epoch_metrics import ValidationFigures
-from keynet.runs.lightning_setup.loggers import run_logger
-from keynet.runs.lightning_setup.trainer import build_trainer
-from keynet.runs.provenance.as_run import settings_as_run
-from keynet.runs.provenance.resuming import resumed_file
+from keynet.runs.lightning_setup.targets import takes_optimizer
+from keynet.runs.lightning_setup.trainer import build_trainer, run_logger
+from keynet.runs.lightning_setup.validation import ValidationFigures
+from keynet.runs.train.resuming import resumed_file
 
 
 @dataclass(frozen=True)
@@ -37,23 +37,31 @@ class FitPlan:
         train: The pieces of every epoch.
         valid: Those that each epoch is scored on.
         folder: For last.ckpt and the logs. With none, nothing is written.
+        held_out: Those that this fit must not learn from.
         extras: Further sets of pieces, each with the number that an epoch draws from it.
         dataset_settings: For last.ckpt: where the dataset is, and how it is split.
         resume_record: For last.ckpt: what a resumed run is compared with.
+        seen_before: What the fit that is resumed had seen.
     """
 
     train: Sequence[Piece]
     valid: Sequence[Piece]
     folder: Path | None
+    held_out: Sequence[Piece] = ()
     extras: Sequence[tuple[Sequence[Piece], int]] = ()
     dataset_settings: dict[str, Any] = field(default_factory=dict)
     resume_record: dict[str, Any] = field(default_factory=dict)
+    seen_before: SeenPieces | None = None
 
 
 def fit(model: TonalityModel, settings: TrainSettings, plan: FitPlan) -> list[str]:
     """Train the model in place. Returns notes for the report."""
     if not model.needs_training:
         return []
+    if before := plan.seen_before:
+        own = model.seen_pieces
+        is_complete = own.is_complete and before.is_complete
+        model.seen_pieces = replace(own, trained=own.trained | before.trained, is_complete=is_complete)
     usable = _keep_usable(model, plan)
     if not _has_epochs(model, settings):
         return []
@@ -68,6 +76,20 @@ def fit(model: TonalityModel, settings: TrainSettings, plan: FitPlan) -> list[st
     if unused := len(plan.train) - len(usable.train):
         notes.append(f"{unused} of {len(plan.train)} training pieces have no label for this model")
     return sorted(notes) + notes_on_epochs(callbacks)
+
+
+def settings_as_run(settings: TrainSettings, model: TonalityModel) -> dict[str, Any]:
+    """With the feature that `init` brought, and with what the model decided for itself."""
+    plain = settings.to_plain() | settings_of(model)
+    plain["batch_size"] = settings.batch_size or model.default_batch_size
+    if not takes_optimizer(model):
+        plain |= {"optimizer": None, "scheduler": None}
+    elif settings.optimizer and settings.optimizer.get("lr") is None:
+        plain["optimizer"] = settings.optimizer | {"lr": model.learning_rate}
+    # Counts and moments in half precision would move the solution.
+    if isinstance(model, SolvedModel) and "16" in str(settings.trainer.get("precision")):
+        plain["trainer"] = settings.trainer | {"precision": "32-true"}
+    return plain
 
 
 def _keep_usable(model: TonalityModel, plan: FitPlan) -> FitPlan:
@@ -109,7 +131,7 @@ def _data_module(
     pieces = [*plan.train, *(piece for pieces, _ in plan.extras for piece in pieces)]
     needs_frames = model.local_key_excerpts and any(map(_says_more_by_local_keys, pieces))
     return PieceDataModule(
-        settings.feature_cache(model),
+        feature_cache(settings, model),
         plan.valid if validates else [],
         plan.train,
         plan.extras,

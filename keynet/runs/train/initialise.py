@@ -14,10 +14,10 @@ from keynet.models.learning.excerpts import LocalKeyExcerpts
 from keynet.models.old_formats import with_design
 from keynet.models.solved import SolvedModel
 from keynet.registry import MODELS
-from keynet.runs.config.pretrained import shipped_model_for
-from keynet.runs.config.settings import Section, TrainSettings
-from keynet.runs.lightning_setup.optimization import optimization_for
-from keynet.runs.provenance.format1 import recalled
+from keynet.runs.config.settings import ConfigGroup, TrainSettings
+from keynet.runs.evaluate import shipped_model_for
+from keynet.runs.lightning_setup.targets import optimization_for
+from keynet.runs.overlap import recalled
 from keynet.weights import PAIRS
 
 
@@ -58,7 +58,7 @@ class Initialiser:
             model.local_key_excerpts = LocalKeyExcerpts(settings.local_weight, settings.window)
         return model
 
-    def _from_checkpoint(self, start: TonalityModel, model_settings: Section) -> TonalityModel:
+    def _from_checkpoint(self, start: TonalityModel, model_settings: ConfigGroup) -> TonalityModel:
         if not issubclass(self.kind, type(start)):
             raise KeynetError(
                 f"{self.init}: holds model={start.config['model']['name']}, "

@@ -11,11 +11,10 @@ from keynet.data.piece import Piece
 from keynet.data.readers._paths import existing_path
 from keynet.data.readers.folder import read_folder
 from keynet.data.sources import FileSource
-from keynet.errors import KeynetError
-from keynet.evaluation.predict import LocalSettings, Prediction, predict
+from keynet.evaluation.predict import LocalSettings, Prediction
 from keynet.models.base import TonalityModel
 from keynet.runs.config.settings import TrainSettings
-from keynet.runs.lightning_setup.trainer import build_trainer
+from keynet.runs.evaluate import predict_pieces
 from keynet.theory import KEYS, NO_KEY, Label
 from keynet.theory.timeline import segments_of
 
@@ -25,7 +24,7 @@ _COVERED = 0.7  # of the probability of the keys: a label has the fewest keys th
 _SURELY_NO_KEY = 0.9
 
 
-def unlabelled_pieces(settings: TrainSettings, model: TonalityModel, taken: Sequence[Piece]) -> list[Piece]:
+def unlabelled_pieces(settings: TrainSettings, taken: Sequence[Piece]) -> list[Piece]:
     """The files below `unlabelled`, less those among `taken`: a piece that is held out must stay so."""
     given = settings.unlabelled
     if not given:
@@ -41,8 +40,6 @@ def unlabelled_pieces(settings: TrainSettings, model: TonalityModel, taken: Sequ
         for piece in pieces
         if isinstance(piece.source, FileSource) and piece.source.path.resolve() not in files
     ]
-    if not has_teacher(model) and not model.learns_from(pieces[0]):
-        raise KeynetError("unlabelled= needs a key model that has learned already: add init=pretrained")
     if len(kept) < len(pieces):
         logger.warning(
             "%d of the unlabelled files are in the dataset, and count there", len(pieces) - len(kept)
@@ -60,8 +57,7 @@ def model_labelled(
     """The readable pieces, with the keys that the teacher thinks likely, and notes for the report."""
     if not pieces or not has_teacher(teacher):
         return list(pieces), []
-    trainer, cache = build_trainer(settings.trainer), settings.feature_cache(teacher)
-    predictions = predict(trainer, teacher, cache, pieces, LocalSettings(settings.window))[0]
+    predictions = predict_pieces(teacher, pieces, settings, LocalSettings(settings.window))
     taught = [_with_labels(answer) for answer in predictions.answers]
     count = sum(piece.label is not None for piece in taught)
     notes = [f"{count} of {len(pieces)} unlabelled pieces were model-labelled by {settings.init}"]

@@ -7,10 +7,11 @@ With `runs` N, each cell is the mean of N runs, each with the next `seed` and `s
 """
 
 import json
+import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,16 +24,29 @@ from keynet.data.piece import Piece
 from keynet.errors import KeynetError, require_count
 from keynet.evaluation.metrics import summarize
 from keynet.evaluation.report import Report
+from keynet.io.atomic import replacing
+from keynet.io.text import terminal_text, write_csv
 from keynet.registry import DATASETS, import_plugins
+from keynet.runs.config.messages import CAVEATS
 from keynet.runs.config.overrides import describe_config_error, setting_of
-from keynet.runs.config.settings import Section, TrainSettings, plain_settings
-from keynet.runs.grid.tables import Place, Results, write_tables
-from keynet.runs.provenance.overlap import SeenBy, count_overlap
-from keynet.runs.sweep.summary import mean_and_deviation
-from keynet.runs.train.run import TrainingRun
+from keynet.runs.config.settings import ConfigGroup, TrainSettings, plain_settings
+from keynet.runs.overlap import SeenBy, count_overlap
+from keynet.runs.sweep import mean_and_deviation
+from keynet.runs.train.run import read_datasets, train
 
 _GRID_ONLY = ("experiment", "grid", "output_dir")
 _COMPARED_GROUPS = ("feature", "model")
+_MARKS = dict(zip(CAVEATS, "†‡", strict=True))
+_MARKUP = re.compile(r"[|<\[]")
+
+
+class Place(NamedTuple):
+    table: str
+    row: str
+    column: str
+
+
+Results = dict[Place, dict[str, float] | KeynetError]
 
 
 class _Cell(NamedTuple):
@@ -56,10 +70,12 @@ class _Runs:
         identity = json.dumps(settings.to_plain() | {"output_dir": None, "every": every}, sort_keys=True)
         if identity not in self._finished:
             import_plugins(settings.plugins)
-            run = TrainingRun(settings, None, partial(_thinned, every=every), self._read)
-            if run.local and not any(piece.segments for piece in run.test or run.pieces):
+            data = read_datasets(settings, self._read)
+            data = replace(data, own=_thinned(data.own, every))
+            if settings.local and not any(piece.segments for piece in data.test or data.own):
                 raise KeynetError("no piece has local keys")
-            self._finished[identity] = _Run(run.run(), run.seen_by)
+            result = train(settings, None, data)
+            self._finished[identity] = _Run(result.report, result.seen_by)
         self._finished[identity].report.require_scored()
         return self._finished[identity]
 
@@ -70,7 +86,7 @@ class _Runs:
         return self._datasets[identity]
 
 
-def run_grid(tables: Section, user_overrides: Sequence[str], folder: Path) -> str:
+def run_grid(tables: ConfigGroup, user_overrides: Sequence[str], folder: Path) -> str:
     """Writes table.md and table.csv, and returns the Markdown.
 
     The user's overrides hold for every cell. Where they name a feature or a model, the rows and columns that stand
@@ -92,10 +108,10 @@ def run_grid(tables: Section, user_overrides: Sequence[str], folder: Path) -> st
     failures = [result for result in results.values() if isinstance(result, KeynetError)]
     if len(failures) == len(results):
         raise failures[0]
-    return write_tables(tables, results, folder) if distributed.rank() == 0 else ""
+    return _write_tables(tables, results, folder) if distributed.rank() == 0 else ""
 
 
-def _cells(name: str, table: Section, shared: Sequence[str]) -> Iterator[_Cell]:
+def _cells(name: str, table: ConfigGroup, shared: Sequence[str]) -> Iterator[_Cell]:
     if not isinstance(table, dict) or not all(table.get(part) for part in ("title", "figures", "rows")):
         raise KeynetError(f"grid.{name} needs a title, figures and rows")
     require_count(**{f"grid.{name}.{count}": table.get(count, 1) for count in ("every", "runs")})
@@ -115,7 +131,7 @@ def _cells(name: str, table: Section, shared: Sequence[str]) -> Iterator[_Cell]:
                 yield _Cell(Place(name, str(row), str(column)), [*common, *own, *shared])
 
 
-def _cell_results(table: Section, place: Place, overrides: list[str], runs: _Runs) -> Results:
+def _cell_results(table: ConfigGroup, place: Place, overrides: list[str], runs: _Runs) -> Results:
     try:
         settings = TrainSettings.of(plain_settings(hydra.compose("train", overrides)))
     except HydraException as error:
@@ -156,3 +172,68 @@ def _broken_down(run: _Run, by: str | list[str], place: Place) -> dict[Place, di
         }
         for value, scores in parts.items()
     }
+
+
+def _write_tables(tables: ConfigGroup, results: Results, folder: Path) -> str:
+    """Writes table.md and table.csv, and returns the Markdown."""
+    names = dict.fromkeys(place.table for place in results)
+    text = "\n\n".join(
+        _markdown(tables[name], {place: result for place, result in results.items() if place.table == name})
+        for name in names
+    )
+    with replacing(folder / "table.md") as temporary:
+        temporary.write_text(text + "\n", encoding="utf-8")
+    figures = {place: result if isinstance(result, dict) else {} for place, result in results.items()}
+    columns = list(dict.fromkeys(name for own in figures.values() for name in own))
+    rows = [[*place, *map(own.get, columns), "" if own else results[place]] for place, own in figures.items()]
+    write_csv(folder / "table.csv", [*Place._fields, *columns, "error"], rows)
+    return text
+
+
+def _markdown(table: ConfigGroup, results: Results) -> str:
+    heading = f"### {table['title']}"
+    causes = list(dict.fromkeys(_plain(each) for each in results.values() if isinstance(each, KeynetError)))
+    if all(isinstance(result, KeynetError) for result in results.values()):
+        return "\n\n".join([heading, *(f"n/a: {cause}" for cause in causes)])
+    cells = {}
+    for place, result in results.items():
+        if isinstance(result, KeynetError):
+            text = f"n/a ({causes.index(_plain(result)) + 1})"
+        else:
+            text = " / ".join(_percent(result, name) for name in table["figures"])
+            text += "".join(f" {_MARKS[name]}" for name in CAVEATS if result.get(name))
+        cells[place.row, place.column] = text
+    rows, columns = (list(dict.fromkeys(labels)) for labels in zip(*cells, strict=True))
+    lines = [
+        ["", *map(_plain, columns)],
+        ["---"] * (len(columns) + 1),
+        *([_plain(row), *(cells.get((row, column), "-") for column in columns)] for row in rows),
+    ]
+    body = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    notes = [f"({number}) {cause}" for number, cause in enumerate(causes, 1)]
+    units = f"{' / '.join(table['figures'])}, in percent"
+    if table.get("runs", 1) > 1:
+        units += f"; mean ± standard deviation of {table['runs']} runs"
+    return "\n\n".join([heading, *_warnings(results), units, body, *notes])
+
+
+def _warnings(results: Results) -> list[str]:
+    """They stand right below the title, which may promise held-out pieces."""
+    warnings = []
+    for name, caveat in CAVEATS.items():
+        shares = [own[name] / own["n"] for own in results.values() if isinstance(own, dict) and own.get(name)]
+        if shares:
+            most = f"up to {math.ceil(100 * max(shares))}%"
+            warnings.append(
+                f"**Warning:** in the cells marked {_MARKS[name]}, {most} of the scored pieces {caveat}."
+            )
+    return warnings
+
+
+def _percent(figures: dict[str, float], name: str) -> str:
+    shown = [figures[each] for each in (name, f"{name}_std") if each in figures]
+    return " ± ".join(f"{100 * fraction:.1f}" for fraction in shown) or "-"
+
+
+def _plain(text: object) -> str:
+    return _MARKUP.sub(r"\\\g<0>", terminal_text(str(text)))

@@ -1,7 +1,11 @@
-"""summary.csv: a row for each combination of a sweep's settings, with its figures over the seeds."""
+"""Sweeps with `-m`, and searches by Hydra's Optuna sweeper. This module loads no torch.
+
+summary.csv has a row for each combination of a sweep's settings, with its figures over the seeds.
+"""
 
 import json
 import statistics
+import sys
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -9,19 +13,39 @@ from pathlib import Path
 from typing import Any
 
 from hydra.experimental.callback import Callback
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, read_write
 
 from keynet.io.text import terminal_text, write_csv
-from keynet.runs.config.messages import is_first_process
-from keynet.runs.config.objectives import CAVEATS
+from keynet.runs.config.messages import CAVEATS, is_first_process
 from keynet.runs.config.overrides import setting_of
-from keynet.runs.sweep.search import is_search
+
+# Stored configs name `sweep.search.SearchDirection` and `sweep.summary.SweepSummary`.
+search = summary = sys.modules[__name__]
 
 Figures = dict[str, float]
 
 _SEEDS = ("seed", "split_seed")
 _OVERRIDES, _METRICS = ".hydra/overrides.yaml", "metrics.json"
 _PRINTED = ("accuracy", "weighted", "mirex")
+
+
+def is_better_lower(figure: str) -> bool:
+    return figure.endswith(("loss", "errors", "ece"))
+
+
+def is_search(hydra: Any) -> bool:
+    """Whether Hydra's own config has a sweeper that goes by the result of each run."""
+    return hydra.mode.name == "MULTIRUN" and "direction" in hydra.sweeper
+
+
+class SearchDirection(Callback):
+    """Hydra builds this from conf/run.yaml. Optuna's sweeper would minimise the accuracy unless told otherwise."""
+
+    def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
+        hydra = config.hydra
+        if is_search(hydra) and not any("sweeper.direction=" in each for each in hydra.overrides.hydra):
+            with read_write(hydra.sweeper):
+                hydra.sweeper.direction = "minimize" if is_better_lower(str(config.objective)) else "maximize"
 
 
 class SweepSummary(Callback):

@@ -1,1 +1,0 @@
-"""Many runs, and the table of their results."""

@@ -1,1 +1,0 @@
-"""Sweeps with `-m`: their summary, and searches by Optuna. No torch."""
