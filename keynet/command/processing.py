@@ -99,7 +99,7 @@ def _keys_in_tags(options: Options, job: Job) -> "list[list[StoredKey]]":
 
 def _analyse(options: Options, job: Job, on_warning: Callable[[str], None]) -> Analysis:
     load_plugins(options)  # a worker that was not forked has not seen them
-    with _contents(options, job) as contents:
+    with _contents(options, job, on_warning) as contents:
         return analyse_file(
             job.path,
             bool(options.local or options.plot or options.lab),
@@ -112,13 +112,13 @@ def _analyse(options: Options, job: Job, on_warning: Callable[[str], None]) -> A
 
 
 @contextmanager
-def _contents(options: Options, job: Job) -> Iterator[Any]:
+def _contents(options: Options, job: Job, warn: Callable[[str], None]) -> Iterator[Any]:
     """None where the path is enough."""
     if not job.is_stdin and not options.raw:
         yield None
         return
     with nullcontext(piped_stdin()) if job.is_stdin else open_regular_file(job.path) as file:
-        yield options.raw.with_header(file) if options.raw else file
+        yield options.raw.with_header(file, warn) if options.raw else file
 
 
 def _span(options: Options, job: Job) -> Interval | None:

@@ -2,14 +2,15 @@
 
 import io
 import os
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager, nullcontext, suppress
+from itertools import chain
 from typing import Any, BinaryIO, NamedTuple
 
 from keynet.errors import UnreadableFileError
 from keynet.io.files import FilePath, describe_error, open_regular_file
 
-_CHUNK_BYTES = 2**20
+_CHUNK_BYTES, _PIECE_BYTES = 2**20, 2**16
 _HELD_BYTES = 2**25  # more goes into a temporary file that has no name
 _MAX_BYTES = 2**33  # a pipe may never end
 
@@ -20,6 +21,30 @@ class Contents(NamedTuple):
 
 
 PathOrContents = FilePath | Contents
+
+
+class JoinedFile:
+    """Reads pieces of bytes in turn, and waits for no more than one. It cannot seek."""
+
+    def __init__(self, pieces: Iterable[bytes]) -> None:
+        self._pieces, self._held = filter(None, pieces), memoryview(b"")
+
+    @classmethod
+    def of(cls, prefix: bytes, file: "BinaryIO | JoinedFile") -> "JoinedFile":
+        return cls(chain([prefix], iter(lambda: file.read(_PIECE_BYTES), b"")))
+
+    def read(self, count: int) -> bytes:
+        held = self._held or memoryview(next(self._pieces, b""))
+        self._held = held[count:]
+        return bytes(held[:count])
+
+
+def read_fully(file: BinaryIO | JoinedFile, count: int) -> bytes:
+    """Fewer bytes only at the end, though a pipe gives what it has."""
+    data = bytearray()
+    while len(data) < count and (more := file.read(count - len(data))):
+        data += more
+    return bytes(data)
 
 
 def name_of(source: PathOrContents) -> FilePath:

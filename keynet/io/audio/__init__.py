@@ -1,8 +1,8 @@
 """Audio files, streams and arrays, as mono samples."""
 
 from keynet.io.audio.live import MonoConverter, stream_live
+from keynet.io.audio.raw import RawFormat
 from keynet.io.audio.reading import AUDIO_SUFFIXES, read_audio, stream_audio, stream_samples
-from keynet.io.audio.samples.raw import RawFormat
 
 __all__ = [
     "AUDIO_SUFFIXES",

@@ -124,7 +124,7 @@ def open_excerpts(source: PathOrContents, sample_rate: int, during: Interval) ->
     try:
         with open_source(source) as file:
             byte_range, *others = islice(find_byte_ranges(file), 2)
-            if others or byte_range.is_cut_off or byte_range.is_understated or reads_better(byte_range):
+            if others or byte_range.is_cut_off or byte_range.warning or reads_better(byte_range):
                 raise NoExcerptsError
             with open_audio_stream(source, byte_range) as stream:
                 has_usual_rate = MIN_RATE <= stream.codec_context.sample_rate <= MAX_RATE

@@ -9,10 +9,10 @@ ID3_HEADER_BYTES = 10
 _ID3V1_BYTES, _ENHANCED_ID3V1_BYTES, _APE_FOOTER_BYTES = 128, 227, 32
 _LYRICS_START, _LYRICS_V2_FOOTER_BYTES = b"LYRICSBEGIN", 15
 _LAST_BYTES = 2**16  # searched for a tag that has no footer
-ID3_HEADER = re.compile(rb"ID3[\2-\4]\0[\0-\xff][\0-\x7f]{4}")
+_ID3_HEADER = re.compile(rb"ID3[\2-\4]\0[\0-\xff][\0-\x7f]{4}")
 _CHUNK_NAME = re.compile(rb"[ -~]{4}")
 _CHUNK_HEADER_BYTES, _FORM_BYTES = 8, 12
-_MOST_CHUNKS = 256
+_SOUND_CHUNKS, _MOST_CHUNKS = (b"data", b"SSND"), 256
 _RF64_DATA_SIZE = 28
 
 
@@ -72,7 +72,7 @@ def last_tag_size(file: BinaryIO, end: int) -> int:
     for mark, size in (b"TAG", _ID3V1_BYTES), (b"EXT", _ID3V1_BYTES), (b"TAG+", _ENHANCED_ID3V1_BYTES):
         if len(tail) >= size and tail.startswith(mark, len(tail) - size):
             return size
-    for header in ID3_HEADER.finditer(tail):
+    for header in _ID3_HEADER.finditer(tail):
         size = ID3_HEADER_BYTES + read_synchsafe(header[0][6:])
         if header.start() + size == len(tail):
             return size
@@ -98,15 +98,33 @@ def chunks(file: BinaryIO, start: int) -> Iterator[Chunk]:
         if chunk.name == b"data" and read_at(file, start, 4) == b"RF64":
             chunk = chunk._replace(size=int.from_bytes(read_at(file, start + _RF64_DATA_SIZE, 8), "little"))
         yield chunk
-        if chunk.name in (b"data", b"SSND"):
+        if chunk.name in _SOUND_CHUNKS:
             return
         position = chunk.end + chunk.size % 2
 
 
-def is_chunk_at(file: BinaryIO, start: int, position: int, limit: int) -> bool:
-    """Whether the bytes at `position` are a chunk that ends by `limit`, and so hardly samples."""
-    chunk = _chunk_at(file, start, position)
-    return bool(chunk and _CHUNK_NAME.fullmatch(chunk.name) and chunk.end <= limit)
+def after_metadata(file: BinaryIO, start: int, position: int, limit: int) -> int:
+    """The position after the chunks and ID3 tags that follow the samples at `position`, and end by `limit`."""
+    for _ in range(_MOST_CHUNKS):
+        # Some writers leave out the byte that pads a chunk to an even length, and some add one too many.
+        for at in (position, position + 1):
+            if _ID3_HEADER.match(read_at(file, at, ID3_HEADER_BYTES)):
+                position = at + id3_size(file, at)
+                break
+            chunk = _chunk_at(file, start, at)
+            if chunk and _CHUNK_NAME.fullmatch(chunk.name) and chunk.end <= limit:
+                if chunk.name in (*_SOUND_CHUNKS, b"RIFF", b"FORM"):
+                    return chunk.start
+                position = chunk.end
+                break
+        else:
+            break
+    return position
+
+
+def sound_chunk(file: BinaryIO, start: int) -> Chunk | None:
+    """That of the samples, under the RIFF, RF64 or FORM header at `start`."""
+    return next((chunk for chunk in chunks(file, start) if chunk.name in _SOUND_CHUNKS), None)
 
 
 def _chunk_at(file: BinaryIO, start: int, position: int) -> Chunk | None:
@@ -131,7 +149,7 @@ def sound_range_within(file: BinaryIO, size: int, start: int, end: int) -> tuple
     if head[:4] == b"fLaC":
         start = _after_flac_blocks(file, start + 4)
     elif (head[:4] in (b"RIFF", b"FORM") or head[4:8] == b"ftyp") and (
-        chunk := _sound_chunk(file, start, head)
+        chunk := _stated_sound(file, start, head)
     ):
         first, length = chunk
         return first, min(size, first + length) if length > 0 else size  # an unclosed stream has no length
@@ -147,7 +165,7 @@ def _after_flac_blocks(file: BinaryIO, position: int) -> int:
     return position
 
 
-def _sound_chunk(file: BinaryIO, start: int, head: bytes) -> tuple[int, int] | None:
+def _stated_sound(file: BinaryIO, start: int, head: bytes) -> tuple[int, int] | None:
     """Where its contents start, and their stated length."""
     is_mp4 = head[4:8] == b"ftyp"
     position = start if is_mp4 else start + 12

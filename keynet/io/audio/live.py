@@ -6,22 +6,24 @@ import select
 import threading
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, suppress
+from itertools import chain
 from typing import Any, BinaryIO, cast
 
 import numpy as np
 
 from keynet.errors import DamageWarning, UnreadableFileError
-from keynet.io.audio.decoders.byte_ranges import declared_size
+from keynet.io.audio.decoders.byte_ranges import declared_size, split_links
 from keynet.io.audio.decoders.stats import DecodeStats
-from keynet.io.audio.file_layout import id3_size
+from keynet.io.audio.file_layout import id3_size, sound_chunk
+from keynet.io.audio.raw import RawFormat
 from keynet.io.audio.samples.arrays import channels_first, checked_rate, to_array
 from keynet.io.audio.samples.block import Block, check_file_rate
 from keynet.io.audio.samples.mono import Downmix, resampler, stream_mono
-from keynet.io.audio.samples.raw import PrefixedFile, RawFormat
+from keynet.io.contents import JoinedFile, read_fully
 from keynet.io.files import describe_error, warning_logger
 
 _BLOCK_SECONDS = 0.1
-_HEAD_BYTES = 32
+_HEAD_BYTES, _WAV_HEAD_BYTES, _READ_BYTES = 32, 2**10, 2**15
 _QUEUED_BLOCKS = 16
 # Left alone, FFmpeg listens for five seconds before it gives the first sample.
 _LOW_DELAY = {"analyzeduration": "100000", "max_probe_packets": "1"}
@@ -42,7 +44,11 @@ def stream_live(
     checked_rate(sample_rate)
     pipe, warn = cast(BinaryIO, _Pipe(file)), on_warning or warning_logger(name)
     try:
-        blocks = _raw_blocks(pipe, raw, name) if raw else _from_thread(_decoded_blocks(pipe, name, warn))
+        blocks = (
+            _raw_blocks(raw.after_any_header(pipe, warn), raw, name)
+            if raw
+            else _from_thread(_decoded_blocks(pipe, name, warn))
+        )
         with closing(blocks):
             yield from stream_mono(blocks, sample_rate)
     except OSError as error:
@@ -87,43 +93,27 @@ class _Pipe:
         return data
 
 
-def _read_fully(file: BinaryIO, count: int) -> bytes:
-    data = bytearray()
-    while len(data) < count and (more := file.read(count - len(data))):
-        data += more
-    return bytes(data)
-
-
-def _raw_blocks(file: BinaryIO, raw: RawFormat, name: str) -> Generator[Block, None, None]:
+def _raw_blocks(file: JoinedFile, raw: RawFormat, name: str) -> Generator[Block, None, None]:
     size = round(_BLOCK_SECONDS * raw.rate) * raw.frame_bytes
-    if not (data := _read_fully(file, size)):
+    if not (data := read_fully(file, size)):
         raise UnreadableFileError(name, "the stream is empty")
     while len(data) >= raw.frame_bytes:
         yield raw.decode(data[: len(data) - len(data) % raw.frame_bytes])
-        data = _read_fully(file, size)
+        data = read_fully(file, size)
 
 
 def _decoded_blocks(file: BinaryIO, name: str, warn: Callable[[str], None]) -> Generator[Block, None, None]:
-    # PyAV is slow to import, which raw samples need not pay.
-    from keynet.io.audio.decoders.container import open_stream, read_packets
-    from keynet.io.audio.decoders.ffmpeg import TrustedFrames
-    from keynet.io.audio.decoders.packets import gather
-
     head, stats = _head_after_tags(file), DecodeStats()
     if not head:
         raise UnreadableFileError(name, "the stream is empty")
-    # A recorder states a size of 2 GiB, which it passes after three hours.
-    options = _LOW_DELAY | {"ignore_length": str(int(not declared_size(head)))}
-    try:
-        with open_stream(PrefixedFile(head, file), name, options) as stream:
-            frames = TrustedFrames(stream.codec_context, read_packets(stream), stats)
-            for block in gather(frames, max(round(_BLOCK_SECONDS * stream.codec_context.sample_rate), 1)):
-                check_file_rate(name, block.rate)
-                stats.decoded += block.seconds
-                yield block
-    except UnreadableFileError:
-        if stats.decoded:
-            raise
+    for link in split_links(chain([head], iter(lambda: file.read(_READ_BYTES), b"")), head[:4]):
+        own = JoinedFile(link)
+        for block in _link_blocks(own, name, stats):
+            check_file_rate(name, block.rate)
+            stats.decoded += block.seconds
+            yield block
+        if not stats.decoded and own.read(1):
+            break  # it is not audio, and may never end
     if not stats.decoded:
         raise UnreadableFileError(
             name,
@@ -134,12 +124,36 @@ def _decoded_blocks(file: BinaryIO, name: str, warn: Callable[[str], None]) -> G
         warn(DamageWarning("parts of the stream were damaged, and were left out"))
 
 
+def _link_blocks(link: JoinedFile, name: str, stats: DecodeStats) -> Iterator[Block]:
+    # PyAV is slow to import, which raw samples need not pay.
+    from keynet.io.audio.decoders.container import open_stream, read_packets
+    from keynet.io.audio.decoders.ffmpeg import TrustedFrames
+    from keynet.io.audio.decoders.packets import gather
+
+    head = read_fully(link, _HEAD_BYTES)
+    if head.startswith((b"RIFF", b"RF64")):
+        head += read_fully(link, _WAV_HEAD_BYTES)
+    options = _LOW_DELAY | {"ignore_length": str(int(not _has_chunks_after_sound(head)))}
+    try:
+        with open_stream(JoinedFile.of(head, link), name, options) as stream:
+            frames = TrustedFrames(stream.codec_context, read_packets(stream), stats)
+            yield from gather(frames, max(round(_BLOCK_SECONDS * stream.codec_context.sample_rate), 1))
+    except UnreadableFileError:
+        stats.is_cut_off |= stats.decoded > 0  # the next link may be whole
+
+
+def _has_chunks_after_sound(head: bytes) -> bool:
+    """Only then is a WAV file's size believed. A recorder states 2 GiB, which it passes after three hours."""
+    sound = sound_chunk(io.BytesIO(head), 0)
+    return declared_size(head) > (sound.end if sound else 0)
+
+
 def _head_after_tags(file: BinaryIO) -> bytes:
     """FFmpeg cannot tell the format behind a large ID3 tag."""
-    head = _read_fully(file, _HEAD_BYTES)
+    head = read_fully(file, _HEAD_BYTES)
     while size := id3_size(io.BytesIO(head)):
-        _read_fully(file, size - len(head))
-        head = head[size:] + _read_fully(file, min(size, _HEAD_BYTES))
+        read_fully(file, size - len(head))
+        head = head[size:] + read_fully(file, min(size, _HEAD_BYTES))
     return head
 
 

@@ -10,8 +10,9 @@ from mutagen.id3 import APIC, ID3
 
 from keynet.errors import KeynetError, UnreadableFileError
 from keynet.io.audio import MonoConverter, RawFormat, read_audio, stream_audio, stream_live
+from keynet.io.audio.decoders.byte_ranges import split_links
 from keynet.io.contents import hold_contents
-from tests.media import write_as
+from tests.media import ogg_pages, write_as
 
 RATE, TARGET = 22050, 11025
 TIME = np.arange(6 * RATE) / RATE
@@ -69,7 +70,7 @@ def test_a_stream_gives_the_samples_of_its_file_as_they_arrive(tmp_path, encodin
 def test_raw_samples_live_or_as_a_file(encoding):
     raw, data = RawFormat.parse(f"{encoding}:{RATE}:2"), raw_bytes(encoding)
     np.testing.assert_allclose(joined(stream_live(Trickle(data + b"\0"), TARGET, raw)), EXPECTED, atol=0.01)
-    with hold_contents("-", raw.with_header(io.BytesIO(data))) as contents:
+    with hold_contents("-", raw.with_header(io.BytesIO(data), pytest.fail)) as contents:
         np.testing.assert_allclose(joined(stream_audio(contents, TARGET, pytest.fail)), EXPECTED, atol=0.01)
 
 
@@ -122,3 +123,67 @@ def test_a_wild_sample_in_a_short_block():
     samples[5000] = 1e4
     result = joined(map(convert, np.split(samples, len(samples) // 30)))
     assert np.flatnonzero(np.abs(result - MONO) > 1e-6).tolist() == [5000]
+
+
+def songs(folder, *encodings):
+    """Each with another rate, number of channels and level."""
+    settings = zip(encodings, (STEREO, MONO / 2, STEREO / 3), (RATE, 32000, 44100), strict=False)
+    return [write_as(folder, samples, rate, name, str(rate)) for name, samples, rate in settings]
+
+
+@pytest.mark.parametrize("encodings", [("ogg",) * 3, ("opus", "ogg", "ogg-flac"), ("wav", "wav-24", "wav-8")])
+def test_songs_in_a_row_sound_as_they_do_alone(tmp_path, encodings):
+    paths = songs(tmp_path, *encodings)
+    pipe = Trickle(b"".join(path.read_bytes() for path in paths))
+    samples = joined(stream_live(pipe, TARGET, on_warning=pytest.fail))
+    np.testing.assert_allclose(samples, joined(read_audio(path, TARGET) for path in paths), atol=1e-4)
+
+
+def test_the_next_song_follows_one_that_breaks_off_within_a_page(tmp_path):
+    first, second = songs(tmp_path, "ogg", "ogg")
+    data, expected = first.read_bytes(), read_audio(second, TARGET)
+    first.write_bytes(data[: ogg_pages(data)[-2].offset + 300] + second.read_bytes())
+    with first.open("rb") as pipe:
+        for blocks in stream_live(pipe, TARGET), stream_audio(first, TARGET):
+            np.testing.assert_allclose(joined(blocks)[-len(expected) :], expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("encoding", ["ogg", "wav"])
+def test_links_are_found_wherever_the_pieces_end(tmp_path, encoding):
+    links = [path.read_bytes()[:6000] for path in songs(tmp_path, *[encoding] * 3)]
+    data = b"".join(links)
+    for size in range(1, 20):
+        pieces = (data[at : at + size] for at in range(0, len(data), size))
+        assert [b"".join(link) for link in split_links(pieces, data[:4])] == links
+
+
+def test_a_wav_stream_goes_on_past_its_stated_end(tmp_path):
+    header = write_as(tmp_path, STEREO[:RATE], RATE, "wav").read_bytes()[:44]
+    samples = joined(stream_live(Trickle(header + raw_bytes("s16le")), TARGET))
+    np.testing.assert_allclose(samples, EXPECTED, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "raw", "warning"),
+    [
+        ("wav", f"s16le:{RATE}:2", None),
+        ("wav-24", f"s24le:{RATE}:2", None),
+        ("aiff", f"s16be:{RATE}:2", None),
+        ("wav", "s16le:48000:2", f"says s16le:{RATE}:2"),
+        ("wav", f"s16le:{RATE}:1", f"says s16le:{RATE}:2"),
+        ("aiff", f"s16le:{RATE}:2", f"says s16be:{RATE}:2"),
+        ("flac", f"s16le:{RATE}:2", "has a header"),
+        ("mp3", f"s16le:{RATE}:2", "has a header"),
+        ("aac", f"s16le:{RATE}:2", "has a header"),
+    ],
+)
+def test_raw_on_a_file_that_has_a_header(tmp_path, encoding, raw, warning):
+    data, raw, warnings = write_as(tmp_path, STEREO, RATE, encoding).read_bytes(), RawFormat.parse(raw), []
+    live = joined(stream_live(Trickle(data), TARGET, raw, on_warning=warnings.append))
+    with hold_contents("-", raw.with_header(io.BytesIO(data), warnings.append)) as contents:
+        whole = joined(stream_audio(contents, TARGET))
+    if warning:
+        assert [warning in each for each in warnings] == [True, True]
+    else:
+        assert not warnings
+        np.testing.assert_allclose([live, whole], [EXPECTED] * 2, atol=1e-3)

@@ -2,6 +2,7 @@
 
 import io
 
+import av
 import numpy as np
 import pytest
 import soundfile
@@ -9,7 +10,7 @@ from mutagen.apev2 import APEv2
 from mutagen.id3 import APIC, ID3
 from mutagen.ogg import OggPage
 
-from keynet.errors import UnreadableFileError
+from keynet.errors import DamageWarning, UnreadableFileError
 from keynet.io.audio import stream_audio
 from tests.media import cut_off, ogg_pages, wrap_in_wav, write_as
 
@@ -130,3 +131,49 @@ def test_a_cut_off_file_warns_under_any_tag(tmp_path, encoding):
     data = cut_off(path, 0.81).read_bytes()
     for trailer in trailers()[0]:
         assert "cut off" in decode(path, data + trailer)[1][0]
+
+
+@pytest.mark.parametrize("encoding", ["wav", "wav-24", "rf64", "w64", "aiff", "au", "caf", "alac", "aac"])
+def test_files_that_were_joined_are_all_read(tmp_path, encoding):
+    paths = [write_as(tmp_path, SOUND, rate, encoding, str(rate)) for rate in (RATE, 22050, 8000)]
+    expected = np.concatenate([decode(path)[0] for path in paths])
+    samples, (warning,) = decode(tmp_path / "joined", b"".join(path.read_bytes() for path in paths))
+    np.testing.assert_array_equal(samples, expected)
+    assert "several files" in warning and isinstance(
+        warning, DamageWarning
+    )  # a tag would hide all but the first
+
+
+def test_tags_between_joined_files_are_not_sound(tmp_path):
+    first, second = (write_as(tmp_path, SOUND, RATE, encoding) for encoding in ("wav", "aiff"))
+    expected = np.concatenate([decode(first)[0], decode(second)[0]])
+    for tag in (tag for tags in trailers() for tag in tags):
+        contents = first.read_bytes() + tag + second.read_bytes() + tag[-128:]
+        np.testing.assert_array_equal(decode(tmp_path / "joined", contents)[0], expected)
+
+
+@pytest.mark.parametrize("between", [b"LIST\4\0\0\0INFO", b"data\0\xfa\0\0"], ids=["list", "second data"])
+def test_data_that_is_left_out_after_the_sound_is_warned_of(tmp_path, between):
+    path = write_as(tmp_path, SOUND, RATE, "wav")
+    samples, warnings = decode(path, path.read_bytes() + between + path.read_bytes()[44:])
+    assert len(samples) == len(SOUND) and len(warnings) == 1 and "left out" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "speech", "noise"),
+    [(b"#!AMR\n", b"\x3c" + bytes(31), b"\x44"), (b"#!AMR-WB\n", b"\x14" + bytes(32), b"\x4c")],
+    ids=["narrow", "wide"],
+)
+def test_a_pause_in_amr_keeps_its_time(tmp_path, header, speech, noise):
+    path, video = tmp_path / "call.amr", tmp_path / "call.3gp"
+    path.write_bytes(header + speech * 50 + (noise + bytes(5) + b"\x7c" * 7) * 25 + speech * 50)
+    with av.open(str(path)) as source, av.open(str(video), "w") as output:
+        stream = output.add_stream_from_template(source.streams.audio[0], opaque=True)
+        for packet in filter(lambda packet: packet.size, source.demux()):
+            packet.stream = stream
+            output.mux(packet)
+    for file in path, video:
+        samples, warnings = decode(file)
+        assert len(samples) == 6 * RATE and not warnings
+        late = stream_audio(file, RATE, pytest.fail, during=(4.5, None))
+        assert sum(map(len, late)) == 1.5 * RATE

@@ -12,6 +12,9 @@ from keynet.io.audio.samples.block import BLOCK_FRAMES, Block
 Packets = Iterator[av.Packet | bytes | None]  # None where the container broke off
 
 _PACKET_MARGIN = bytes(64)
+# In a pause, an AMR encoder sends frames of these types: a description of the noise, or nothing.
+_AMR_PAUSES = {"amrnb": (8, 15), "amrwb": (9, 15)}
+_AMR_PAUSE_BYTES, _AMR_FRAME_RATE = 6, 50
 _BATCH_PACKETS = 12  # the frames of many more would not stay in the processor's cache
 
 
@@ -42,7 +45,21 @@ def try_to_decode(
     try:
         return codec.decode(_padded(packet) if isinstance(packet, bytes) else packet)
     except av.FFmpegError:
+        return _amr_pause(codec, packet) if isinstance(packet, av.Packet) else None
+
+
+def _amr_pause(codec: av.AudioCodecContext, packet: av.Packet) -> list[av.AudioFrame] | None:
+    """Silence, where the packet is part of a pause. FFmpeg does not decode those."""
+    if not 0 < packet.size <= _AMR_PAUSE_BYTES or bytes(packet)[0] >> 3 not in _AMR_PAUSES.get(
+        codec.name, ()
+    ):
         return None
+    silence = np.zeros((1, codec.sample_rate // _AMR_FRAME_RATE), np.float32)
+    frame = av.AudioFrame.from_ndarray(silence, "fltp", "mono")
+    frame.sample_rate, frame.pts = codec.sample_rate, packet.pts
+    if packet.time_base:
+        frame.time_base = packet.time_base
+    return [frame]
 
 
 def _padded(data: bytes) -> av.Packet:

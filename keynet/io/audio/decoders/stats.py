@@ -16,7 +16,7 @@ class DecodeStats:
     packets: int = 0
     lost: int = 0  # packets
     is_cut_off: bool = False
-    is_understated: bool = False  # the header gave too short a length
+    warning: str | None = None  # the first about the file's layout
 
     @property
     def position(self) -> float:
@@ -39,7 +39,7 @@ class DecodeStats:
         self.packets += other.packets
         self.lost += other.lost
         self.is_cut_off |= other.is_cut_off
-        self.is_understated |= other.is_understated
+        self.warning = self.warning or other.warning
 
     def forget_losses(self) -> None:
         self.packets, self.lost, self.is_cut_off = 0, 0, False

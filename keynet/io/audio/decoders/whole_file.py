@@ -41,12 +41,8 @@ def decode_file(
         raise UnreadableFileError(path, ends_before(total.position, start))
     if total.is_damaged:
         warn(DamageWarning(f"the file is cut off or damaged; using the {heard:.1f} s that could be decoded"))
-    elif total.is_understated:
-        warn(
-            DamageWarning(
-                "the header is damaged: it gives too short a length; using all the sound that is there"
-            )
-        )
+    elif total.warning:
+        warn(total.warning)
 
 
 def _timed_blocks(
@@ -60,7 +56,7 @@ def _timed_blocks(
         # The length of a range is known only once it is decoded, so none of several can be skipped.
         wanted = during if len(opening) == 1 else (0.0, during[1])
         for byte_range in chain(opening, ranges):
-            stats = DecodeStats(is_understated=byte_range.is_understated)
+            stats = DecodeStats(warning=byte_range.warning)
             try:
                 for block in _range_blocks(source, file, byte_range, stats, wanted):
                     time = total.position + stats.position

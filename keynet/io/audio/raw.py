@@ -1,13 +1,17 @@
 """Samples with no header, whose format the user states."""
 
+import io
 import re
 import struct
-from typing import Any, BinaryIO, NamedTuple
+from collections.abc import Callable
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from keynet.errors import KeynetError
+from keynet.io.audio.file_layout import sound_chunk
 from keynet.io.audio.samples.block import MAX_CHANNELS, MAX_RATE, MIN_RATE, Block
+from keynet.io.contents import JoinedFile, read_fully
 from keynet.support.printable import clipped
 
 # By FFmpeg's names: the code of each in a WAV header, or in an AU header for those that WAV lacks.
@@ -16,6 +20,11 @@ _AU_CODES = {"s8": 2, "s16be": 3, "s24be": 4, "s32be": 5, "f32be": 6, "f64be": 7
 # ALSA's S24_LE is left out: it has four bytes, and s24le has three.
 _ALSA_NAMES = {"s16_le": "s16le", "s24_3le": "s24le", "s32_le": "s32le", "float_le": "f32le"}
 _UNKNOWN_SIZE = 2**32 - 1
+_HEADER = re.compile(
+    rb"(RIFF|RF64|FORM)....(WAVE|AIF[FC])|riff|caff|\.snd|fLaC|OggS|ID3[\2-\4]\0|....ftyp|\x1a\x45\xdf\xa3",
+    re.DOTALL,
+)
+_MARK_BYTES, _HEADER_BYTES = 12, 2**13
 
 
 class RawFormat(NamedTuple):
@@ -60,23 +69,44 @@ class RawFormat(NamedTuple):
         samples = np.frombuffer(data, f"{order}{self.encoding[0].replace('s', 'i')}{width}")
         return Block(samples.reshape(-1, self.channels).T, self.rate)
 
-    def with_header(self, file: BinaryIO) -> Any:
+    def with_header(self, file: BinaryIO, warn: Callable[[str], None]) -> JoinedFile:
         """A file object that reads as an audio file of the samples in `file`."""
+        samples = self.after_any_header(file, warn)
         if self.encoding in _AU_CODES:
             fields = (24, _UNKNOWN_SIZE, _AU_CODES[self.encoding], self.rate, self.channels)
-            return PrefixedFile(b".snd" + struct.pack(">5I", *fields), file)
+            return JoinedFile.of(b".snd" + struct.pack(">5I", *fields), samples)
         sizes = (self.rate * self.frame_bytes, self.frame_bytes, 8 * self.sample_bytes)
         description = struct.pack("<I2H2I2H", 16, _WAV_CODES[self.encoding], self.channels, self.rate, *sizes)
         size = _UNKNOWN_SIZE.to_bytes(4)
-        return PrefixedFile(b"RIFF" + size + b"WAVEfmt " + description + b"data" + size, file)
+        return JoinedFile.of(b"RIFF" + size + b"WAVEfmt " + description + b"data" + size, samples)
+
+    def after_any_header(self, file: BinaryIO, warn: Callable[[str], None]) -> JoinedFile:
+        """The samples. A header that says otherwise is only warned of, as it may be what is wrong."""
+        head = read_fully(file, _MARK_BYTES)
+        if not (mark := _HEADER.match(head)):
+            return JoinedFile.of(head, file)
+        head += read_fully(file, _HEADER_BYTES)
+        if (stated := _stated_format(head)) != self:
+            says = f" that says {':'.join(map(str, stated))}" if stated else ""
+            warn(
+                f"it has a header{says}, but is read as {':'.join(map(str, self))}; "
+                "leave out --raw to follow the header"
+            )
+        # The length of a header need not be a whole number of samples.
+        if mark[1] and (sound := sound_chunk(io.BytesIO(head), 0)):
+            head = head[sound.start + 8 * (sound.name == b"SSND") :]
+        return JoinedFile.of(head, file)
 
 
-class PrefixedFile:
-    """Reads some bytes, and then a file. It cannot seek."""
+def _stated_format(head: bytes) -> RawFormat | None:
+    # PyAV is slow to import, which samples with no header need not pay.
+    from keynet.io.audio.decoders.container import open_stream
 
-    def __init__(self, prefix: bytes, file: BinaryIO) -> None:
-        self._prefix, self._file = prefix, file
-
-    def read(self, count: int) -> bytes:
-        data, self._prefix = self._prefix[:count], self._prefix[count:]
-        return data or self._file.read(count)
+    try:
+        with open_stream(io.BytesIO(head), "", {}) as stream:
+            codec = stream.codec_context
+            return RawFormat(
+                codec.codec.canonical_name.removeprefix("pcm_"), codec.sample_rate, codec.channels
+            )
+    except KeynetError:
+        return None
