@@ -14,7 +14,7 @@ __version__ = "0.3.0"
 __all__ = ["Estimate", "Key", "KeynetError", "Listener", "Segment", "UnreadableFileError", "detect"]
 
 # Each name is imported on first use, so that `import keynet` costs nothing.
-_HOMES = {
+_MODULES = {
     "Estimate": "keynet.detection.estimate",
     "Key": "keynet.theory",
     "KeynetError": "keynet.errors",
@@ -26,10 +26,10 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module 'keynet' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(_MODULES[name]), name)
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *_HOMES})
+    return sorted({*globals(), *_MODULES})

@@ -1,12 +1,8 @@
-"""What an argument stands for: an option, a file, several files or stdin."""
+"""Telling paths from options, and expanding the patterns that a shell has left."""
 
 import os
 import re
 
-STDIN = "-"
-CUE_SUFFIX = ".cue"
-LIST_SUFFIXES = (".m3u", ".m3u8", ".pls", CUE_SUFFIX)
-LIBRARY_SUFFIXES = (".xml", ".nml")
 _LITERAL = "\0"  # marks a path that argparse would take for an option; no real argument can hold it
 
 
@@ -32,21 +28,6 @@ def _names_a_file(argument: str) -> bool:
     return not could_be_option and os.path.lexists(argument)
 
 
-def holds_several(path: str) -> bool:
-    """A folder, a playlist, a cue sheet or a library."""
-    return path != STDIN and (
-        os.path.isdir(path) or path.lower().endswith(LIST_SUFFIXES) or names_library(path)
-    )
-
-
-def names_library(path: str) -> bool:
-    if not path.lower().endswith(LIBRARY_SUFFIXES):  # which spares most runs the import
-        return False
-    from keynet.library.dj import is_library
-
-    return is_library(path)
-
-
 def expand(argument: str) -> list[str]:
     """Do for `~`, `*` and `?` what Windows' shells do not. The name of a file that exists is never a pattern."""
     if os.path.lexists(argument):
@@ -56,10 +37,10 @@ def expand(argument: str) -> list[str]:
         return [path]
     import glob
 
-    from keynet.io.folders import is_litter
+    from keynet.io.folders import is_system_file
 
     # Brackets are common in the names of albums, and no wildcard on Windows.
     matches = glob.glob(path.replace("[", "[[]"), recursive=True)
     fixed = len(os.path.dirname(re.split("[*?]", path)[0]))
-    wanted = [match for match in matches if not any(map(is_litter, match[fixed:].split(os.sep)))]
+    wanted = [match for match in matches if not any(map(is_system_file, match[fixed:].split(os.sep)))]
     return sorted(wanted) or [path]

@@ -21,6 +21,9 @@ def main() -> int:
         options = parse_options(sys.argv[1:])
         from keynet.command.run import run
 
+        # This spares a search of NumPy and onnxruntime for garbage at the exit. What is loaded later must stay
+        # collectable, as libraries such as torch report the objects that are left as leaks.
+        gc.freeze()
         return run(options)
     except OSError as error:
         if is_closed_pipe(error):
@@ -30,5 +33,3 @@ def main() -> int:
             print(f"error: {error.strerror or error}", file=sys.stderr)
         abandon_output()
         return 1
-    finally:
-        gc.freeze()  # or Python would spend its last moments searching the libraries for garbage

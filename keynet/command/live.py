@@ -4,17 +4,17 @@ import json
 import sys
 from contextlib import nullcontext
 
-from keynet.command.arguments import STDIN
 from keynet.command.options import Options
 from keynet.command.printing import clock_time, key_name
 from keynet.command.processing import piped_stdin
-from keynet.command.reporter import say, write_lines
+from keynet.command.reporter import print_message, write_lines
 from keynet.detection.estimate import Estimate, fields_of
 from keynet.detection.listener import Listener
 from keynet.detection.loading import load_audio_analyser
 from keynet.errors import KeynetError
 from keynet.io.audio import stream_live
 from keynet.io.files import describe_error
+from keynet.library.paths import STDIN
 
 
 def follow_stream(options: Options) -> int:
@@ -24,25 +24,25 @@ def follow_stream(options: Options) -> int:
         rate = load_audio_analyser(options.model).sample_rate
         listener = Listener(rate, model=options.model)
     except KeynetError as error:
-        say("error", str(error))
+        print_message("error", str(error))
         return 2
     try:
         # A named pipe is welcome here.
         opened = nullcontext(piped_stdin()) if path == STDIN else open(path, "rb")  # noqa: SIM115
     except (OSError, ValueError) as error:
-        say("error", f"{path}: {describe_error(error)}")
+        print_message("error", f"{path}: {describe_error(error)}")
         return 1
     key = None
     try:
         with opened as file:
             for block in stream_live(
-                file, rate, options.raw, path, lambda text: say("warning", f"{path}: {text}")
+                file, rate, options.raw, path, lambda text: print_message("warning", f"{path}: {text}")
             ):
                 if (estimate := listener.feed(block)).key != key:
                     key = estimate.key
                     write_lines([_line(options, listener.time, estimate)])
     except KeynetError as error:
-        say("error", str(error))
+        print_message("error", str(error))
         return 1
     return 0
 

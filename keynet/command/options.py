@@ -6,9 +6,10 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from keynet.command.arguments import STDIN, expand, holds_several, mark_paths, names_library
+from keynet.command.arguments import expand, mark_paths
 from keynet.command.usage import REVIEW_CONFIDENCE, build_parser
 from keynet.errors import KeynetError
+from keynet.library.paths import STDIN, holds_several, names_library
 from keynet.theory.notation import Notation
 
 if TYPE_CHECKING:
@@ -80,6 +81,10 @@ class Options(NamedTuple):
     def review_confidence(self) -> float:
         return REVIEW_CONFIDENCE if self.min_confidence is None else self.min_confidence
 
+    @property
+    def tag_notation(self) -> Notation:
+        return self.notation_or("short")
+
     def output_notation(self) -> Notation:
         if self.json:
             return Notation("long", self.accidentals)
@@ -99,7 +104,12 @@ def parse_options(arguments: list[str]) -> Options:
         for name, value in options._asdict().items()
         if value != parser.get_default(name) and (name != "paths" or value)
     ]
-    checks = (_wrong_values(options), _wrong_company(given), _wrong_outputs(options), _wrong_writing(options))
+    checks = (
+        _wrong_values(options),
+        _conflicting_flags(given),
+        _wrong_outputs(options),
+        _wrong_writing(options),
+    )
     for message in chain(*checks):
         parser.error(message)
     return options._replace(tag_fields=options.tag_fields or ["key"])
@@ -122,7 +132,7 @@ def _wrong_values(options: Options) -> Iterator[str]:
         yield str(error)
 
 
-def _wrong_company(given: list[str]) -> Iterator[str]:
+def _conflicting_flags(given: list[str]) -> Iterator[str]:
     for flag in given:
         if flag in _GOES_ONLY_WITH:
             others = (other for other in given if other not in (flag, *_GOES_ONLY_WITH[flag]))

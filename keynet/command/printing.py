@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import cache
 
 from keynet.command.results import FileResult
-from keynet.command.review import stored_name
 from keynet.detection.estimate import Estimate, spell_scale
 from keynet.support.printable import terminal_text
 from keynet.theory import KEYS, Key
@@ -29,11 +28,11 @@ def table_header(notation: Notation, review: bool) -> str:
 
 def table_lines(result: FileResult, estimate: Estimate, notation: Notation, review: bool) -> Iterator[str]:
     """The file comes last, so that the columns line up without knowing the names to come."""
-    job, key, tuning = result.job, estimate.key, estimate.tuning_cents
-    title = job.cue_track.title if job.cue_track and job.shares_file else None
+    track, key, tuning = result.track, estimate.key, estimate.tuning_cents
+    title = track.cue_track.title if track.cue_track and track.shares_file else None
     cells = {
         "Key": key_name(key, notation),
-        "Tagged": terminal_text(stored_name(result, notation) or "-"),
+        "Tagged": _stored_name(result, notation),
         "Camelot": key.camelot if key else "-",
         "Open Key": key.open_key if key else "-",
         "Confidence": f"{estimate.confidence:.0%}",
@@ -41,7 +40,7 @@ def table_lines(result: FileResult, estimate: Estimate, notation: Notation, revi
         "Tuning": "-" if tuning is None else f"{round(tuning):+} ct",
         "Tonal": f"{estimate.tonalness:.0%}",
         "Scale": _scale_cell(estimate, notation),
-        "File": terminal_text(f"{job.name} {title}" if title else job.name),
+        "File": terminal_text(f"{track.name} {title}" if title else track.name),
     }
     yield _row_format(notation, review).format(*map(cells.get, _REVIEW_HEADINGS if review else _HEADINGS))
     for start, end, key in estimate.segments or ():
@@ -49,15 +48,15 @@ def table_lines(result: FileResult, estimate: Estimate, notation: Notation, revi
 
 
 def column_lines(result: FileResult, estimate: Estimate, notation: Notation, review: bool) -> Iterator[str]:
-    name = terminal_text(result.job.name)
-    more = (
-        f"\t{terminal_text(stored_name(result, notation) or '-')}\t{estimate.confidence:.2f}"
-        if review
-        else ""
-    )
+    name = terminal_text(result.track.name)
+    more = f"\t{_stored_name(result, notation)}\t{estimate.confidence:.2f}" if review else ""
     yield f"{name}\t{key_name(estimate.key, notation)}{more}"
     for start, end, key in estimate.segments or ():
         yield f"{name}\t{key_name(key, notation)}\t{start:.3f}\t{end:.3f}"
+
+
+def _stored_name(result: FileResult, notation: Notation) -> str:
+    return terminal_text((result.review and result.review.stored_name(notation)) or "-")
 
 
 def _scale_cell(estimate: Estimate, notation: Notation) -> str:

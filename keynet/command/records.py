@@ -5,7 +5,6 @@ from typing import Any
 
 from keynet.command.options import Options
 from keynet.command.results import FileResult
-from keynet.command.review import reasons_to_review, stored_name
 from keynet.detection.estimate import FIELDS, fields_of
 from keynet.errors import shown_path
 from keynet.io.text import csv_line, text_of_path
@@ -39,16 +38,15 @@ def _columns(options: Options) -> list[str]:
 
 
 def _record(result: FileResult, options: Options) -> dict[str, Any]:
-    job, notation = result.job, options.output_notation()
-    record: dict[str, Any] = {"path": text_of_path(job.path), **dict.fromkeys(FIELDS)}
-    if track := job.cue_track:
+    track, notation = result.track, options.output_notation()
+    record: dict[str, Any] = {"path": text_of_path(track.path), **dict.fromkeys(FIELDS)}
+    if track := track.cue_track:
         times = {"start": round(track.start, 3), "end": track.end and round(track.end, 3)}
         record |= {"track": track.number, "title": track.title, **times}
     if result.estimate is None:
-        record["error"] = f"{shown_path(job.name)}: {result.errors[0]}"
+        record["error"] = f"{shown_path(track.name)}: {result.errors[0]}"
         return record | ({"probabilities": None} if options.probabilities else {})
     record |= fields_of(result.estimate, notation, options.probabilities)
-    if options.review:
-        reasons = reasons_to_review(result, options.review_confidence)
-        record |= {"tagged_key": stored_name(result, notation), "review": reasons}
+    if result.review:
+        record |= {"tagged_key": result.review.stored_name(notation), "review": result.review.reasons}
     return record

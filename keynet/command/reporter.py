@@ -9,7 +9,6 @@ from collections.abc import Iterable
 from keynet.command import printing, records
 from keynet.command.options import Options
 from keynet.command.results import FileResult
-from keynet.command.review import reasons_to_review
 from keynet.errors import shown_path
 from keynet.support.printable import terminal_text
 
@@ -24,7 +23,7 @@ def prepare_streams() -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
 
 
-def say(kind: str, message: str) -> None:
+def print_message(kind: str, message: str) -> None:
     print(f"{kind}: {terminal_text(message)}", file=sys.stderr, flush=True)
 
 
@@ -52,10 +51,9 @@ class Reporter:
             write_lines([records.csv_header(self._options)])
 
     def show(self, result: FileResult) -> None:
-        options = self._options
         is_listed = bool(
-            reasons_to_review(result, options.review_confidence)
-            if options.review
+            (result.review and result.review.reasons)
+            if self._options.review
             else result.estimate or result.errors
         )
         if is_listed:
@@ -63,7 +61,7 @@ class Reporter:
         messages = {"dry run": result.plans, "warning": result.warnings, "error": result.errors}
         for kind, lines in messages.items():
             for line in lines:
-                say(kind, f"{shown_path(result.job.name)}: {line}")
+                print_message(kind, f"{shown_path(result.track.name)}: {line}")
         self._counts.update(
             analysed=int(result.estimate is not None),
             listed=int(is_listed),

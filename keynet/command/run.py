@@ -8,18 +8,18 @@ from functools import partial
 from importlib import import_module
 from itertools import chain, islice
 
-from keynet.command.arguments import STDIN, holds_several
-from keynet.command.finding import Found, find_jobs, library_jobs
 from keynet.command.options import Options
 from keynet.command.processing import load_plugins, process_file
-from keynet.command.reporter import Reporter, prepare_streams, say
-from keynet.command.results import FileResult, Job
+from keynet.command.reporter import Reporter, prepare_streams, print_message
+from keynet.command.results import FileResult
 from keynet.command.usage import MOST_DEFAULT_JOBS
 from keynet.detection.loading import load_analyser
 from keynet.errors import KeynetError, UnreadableFileError
 from keynet.io.files import describe_error
 from keynet.io.outputs import refuse_input_as_output, writing_output
 from keynet.library.exclusion import Exclusion
+from keynet.library.finding import Found, Notice, Track, find_tracks, library_tracks
+from keynet.library.paths import STDIN, holds_several
 from keynet.support.installation import needing
 
 
@@ -29,7 +29,7 @@ def run(options: Options) -> int:
     try:
         _prepare(options)
     except KeynetError as error:
-        say("error", str(error))
+        print_message("error", str(error))
         return 2
     if options.undo:
         from keynet.command.undo import undo_tagging
@@ -41,7 +41,7 @@ def run(options: Options) -> int:
         return follow_stream(options)
     if options.write_library:
         return _copy_library(options)
-    return _analyse_all(options, find_jobs(options.paths, Exclusion(options.exclude)))
+    return _analyse_all(options, find_tracks(options.paths, Exclusion(options.exclude)))
 
 
 def _prepare(options: Options) -> None:
@@ -72,25 +72,23 @@ def _copy_library(options: Options) -> int:
     try:
         library = Library(options.paths[0])
     except UnreadableFileError as error:
-        say("error", str(error))
+        print_message("error", str(error))
         return 1
 
     def set_key(result: FileResult) -> None:
-        if result.key_to_write and (track := result.job.library_track):
-            report = library.set_key(
-                track, result.key_to_write, options.notation_or("short"), options.overwrite
-            )
+        if result.key_to_write and (track := result.track.library_track):
+            report = library.set_key(track, result.key_to_write, options.tag_notation, options.overwrite)
             result.add_report(report, options.dry_run)
 
-    status = _analyse_all(options, library_jobs(library, Exclusion(options.exclude)), set_key)
+    status = _analyse_all(options, library_tracks(library, Exclusion(options.exclude)), set_key)
     if options.dry_run:
-        say("dry run", f"would write {options.write_library}")
+        print_message("dry run", f"would write {options.write_library}")
         return status
     try:
-        with writing_output(options.write_library, partial(say, "warning")) as temporary:
+        with writing_output(options.write_library, partial(print_message, "warning")) as temporary:
             library.write(temporary)
     except OSError as error:
-        say("error", f"cannot write {options.write_library}: {describe_error(error)}")
+        print_message("error", f"cannot write {options.write_library}: {describe_error(error)}")
         return 1
     return status
 
@@ -102,9 +100,11 @@ def _analyse_all(
     if not first:
         but = ", but for any that --exclude leaves out" if options.exclude else ""
         more = f" and {len(options.paths) - 3} more" if len(options.paths) > 3 else ""
-        say("warning", f"no audio or MIDI files in {', '.join(options.paths[:3])}{more}{but}")
+        print_message("warning", f"no audio or MIDI files in {', '.join(options.paths[:3])}{more}{but}")
     is_batch = len(first) > 1
-    tasks: Iterable[Job | FileResult] = chain(first, found)
+    tasks: Iterable[Track | FileResult] = (
+        FileResult.of_notice(each) if isinstance(each, Notice) else each for each in chain(first, found)
+    )
     total = 0
     if is_batch and sys.stderr.isatty():
         tasks = list(tasks)
@@ -124,7 +124,7 @@ def _analyse_all(
 
 
 def _results(
-    options: Options, tasks: Iterable[Job | FileResult], is_batch: bool
+    options: Options, tasks: Iterable[Track | FileResult], is_batch: bool
 ) -> Generator[FileResult, None, None]:
     work = partial(process_file, options)
     can_share = is_batch and STDIN not in options.paths  # a worker has no stdin

@@ -1,7 +1,7 @@
 """`--undo`: put back the tags that a journal records."""
 
 from keynet.command.options import Options
-from keynet.command.reporter import say, write_lines
+from keynet.command.reporter import print_message, write_lines
 from keynet.errors import UnreadableFileError, shown_path
 from keynet.io.text import text_of_path
 from keynet.library.tags import read_journal, restore_file
@@ -14,24 +14,24 @@ def undo_tagging(options: Options) -> int:
     try:
         journal = read_journal(options.undo)
     except UnreadableFileError as error:
-        say("error", str(error))
+        print_message("error", str(error))
         return 2
     for number in journal.damaged_lines:
-        say("error", f"{options.undo}: line {number} is damaged, and was passed over")
+        print_message("error", f"{options.undo}: line {number} is damaged, and was passed over")
     has_failures = bool(journal.damaged_lines)
     for path, edits in journal.edits.items():
         name = shown_path(text_of_path(path))
         try:
             report = restore_file(path, edits, dry_run=options.dry_run, keep_mtime=options.keep_mtime)
         except UnreadableFileError as error:
-            say("error", f"{name}: {error.cause}")
+            print_message("error", f"{name}: {error.cause}")
             has_failures = True
             continue
         for change in report.changes:
             if options.dry_run:
-                say("dry run", f"{name}: would change {change}")
+                print_message("dry run", f"{name}: would change {change}")
             else:
                 write_lines([f"{terminal_text(name)}\t{terminal_text(str(change))}"])
         for warning in report.warnings:
-            say("warning", f"{name}: {warning}")
+            print_message("warning", f"{name}: {warning}")
     return int(has_failures)

@@ -1,7 +1,7 @@
 """Files shared out between processes, with the results in the order of the files.
 
 The standard pools do not fit: one hangs and the other gives up when a worker dies, as it may in a decoder or
-for lack of memory, and neither says which file it held.
+for lack of memory, and neither says which file it held. loky's gives up too, and Pebble's forks from a thread.
 """
 
 import multiprocessing
@@ -13,11 +13,12 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
-from keynet.command.results import FileResult, Job
+from keynet.command.results import FileResult
 from keynet.command.signals import stop_quietly_on_signals
 from keynet.io.atomic import remove_leftovers
+from keynet.library.finding import Track
 
-Work = Callable[[Job], FileResult]
+Work = Callable[[Track], FileResult]
 
 _MOST_AHEAD = 1024  # results that may wait behind one slow file
 _SECONDS_TO_STOP = 5.0
@@ -25,7 +26,7 @@ _SECONDS_TO_STOP = 5.0
 _PROCESSES: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
 
 
-def map_in_order(work: Work, tasks: Iterable[Job | FileResult], processes: int) -> Iterator[FileResult]:
+def map_in_order(work: Work, tasks: Iterable[Track | FileResult], processes: int) -> Iterator[FileResult]:
     """A result among the tasks needs no work. Close the iterator to stop the workers."""
     numbered = enumerate(tasks)
     workers: list[_Worker] = []
@@ -35,13 +36,13 @@ def map_in_order(work: Work, tasks: Iterable[Job | FileResult], processes: int) 
         while True:
             busy = {worker.connection: worker for worker in workers if worker.task}
             if len(busy) < processes and len(finished) < _MOST_AHEAD and (task := next(numbered, None)):
-                number, job = task
-                if isinstance(job, FileResult):
-                    finished[number] = job
+                number, track = task
+                if isinstance(track, FileResult):
+                    finished[number] = track
                     continue
                 if len(busy) == len(workers):
                     workers.append(_Worker(work))
-                next(worker for worker in workers if not worker.task).begin(number, job)
+                next(worker for worker in workers if not worker.task).begin(number, track)
             elif due in finished:
                 yield finished.pop(due)
                 due += 1
@@ -64,7 +65,7 @@ def map_in_order(work: Work, tasks: Iterable[Job | FileResult], processes: int) 
 class _Worker:
     def __init__(self, work: Work) -> None:
         self.connection, far_end = _PROCESSES.Pipe()
-        self.task: tuple[int, Job] | None = None
+        self.task: tuple[int, Track] | None = None
         self.process = _PROCESSES.Process(target=_serve, args=(work, far_end, self.connection), daemon=True)
         # The worker inherits this, and so is deaf to Ctrl-C from its first instant. Its parent will stop it.
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -74,20 +75,20 @@ class _Worker:
             signal.signal(signal.SIGINT, handler)
         far_end.close()
 
-    def begin(self, number: int, job: Job) -> None:
-        self.task = number, job
+    def begin(self, number: int, track: Track) -> None:
+        self.task = number, track
         with suppress(OSError):  # `collect` will find that the worker has died
-            self.connection.send(job)
+            self.connection.send(track)
 
     def collect(self) -> tuple[int, FileResult]:
         assert self.task is not None
-        number, job = self.task
+        number, track = self.task
         try:
             result = self.connection.recv()
         except (EOFError, OSError):
             self.clean_up()
             cause = f"the process that was analysing it died, with status {self.process.exitcode}"
-            result = FileResult(job, errors=[cause])
+            result = FileResult(track, errors=[cause])
         self.task = None
         return number, result
 

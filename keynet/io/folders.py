@@ -8,7 +8,7 @@ from keynet.io.audio import AUDIO_SUFFIXES
 from keynet.io.symbolic import is_symbolic_name
 
 # Not every name with a leading dot, `#` or `@`: there are albums such as "...And Justice for All".
-_LITTER_NAMES = frozenset(
+_SYSTEM_NAMES = frozenset(
     (
         *("$recycle.bin", "recycler", "#recycle", "@recycle", ".recycle", "network trash folder"),
         *("@eadir", ".@__thumb", "@__thumb", ".thumbnails", ".wdmc", ".appledouble", "__macosx"),
@@ -17,14 +17,14 @@ _LITTER_NAMES = frozenset(
         ".documentrevisions-v100",
     )
 )
-_LITTER_STARTS = ("._", ".keynet-", ".trash")
+_SYSTEM_STARTS = ("._", ".keynet-", ".trash")
 _DESKTOP_TRASH = re.compile(r"(^|/)\.local/share/Trash$")  # by its place, as an album may be named "Trash"
 
 
-def is_litter(name: str) -> bool:
+def is_system_file(name: str) -> bool:
     """Trash, thumbnails, snapshots and other things that systems leave among the music."""
     lowered = name.lower()
-    return lowered in _LITTER_NAMES or lowered.startswith(_LITTER_STARTS)
+    return lowered in _SYSTEM_NAMES or lowered.startswith(_SYSTEM_STARTS)
 
 
 def find_music(
@@ -54,7 +54,7 @@ def _search(top: str, is_excluded: Callable[[str], bool]) -> Iterator[str | OSEr
 
 def _contents(folder: str) -> list[tuple[str, bool]]:
     with os.scandir(folder) as entries:
-        found = [(entry.path, _is_folder(entry)) for entry in entries if not is_litter(entry.name)]
+        found = [(entry.path, _is_folder(entry)) for entry in entries if not is_system_file(entry.name)]
     return sorted(
         (path, is_folder)
         for path, is_folder in found

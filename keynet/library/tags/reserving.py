@@ -22,10 +22,10 @@ _NETWORK_FILE_SYSTEMS = ("nfs", "cifs", "smb")
 
 
 class Reservation(NamedTuple):
-    """A file as it was when work on it began. With an `obstacle`, it must not be written to."""
+    """A file as it was when work on it began. With a `refusal`, it must not be written to."""
 
     version: tuple[int, ...]
-    obstacle: str | None = None
+    refusal: str | None = None
 
     def require_untouched(self, path: Path) -> None:
         """Raise `RefusalError` unless the file may be replaced now."""
@@ -33,8 +33,8 @@ class Reservation(NamedTuple):
             raise RefusalError("another program has it open for writing")
         if _version(path) != self.version:
             raise RefusalError("the file changed while keynet was reading it")
-        if self.obstacle:
-            raise RefusalError(self.obstacle)
+        if self.refusal:
+            raise RefusalError(self.refusal)
 
 
 @contextmanager

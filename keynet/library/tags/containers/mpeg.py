@@ -16,11 +16,11 @@ from keynet.library.tags.systems.surrounding import Surroundings
 # A frame's sync bits, then a layer. AAC has the same bits and no layer.
 _FRAME_START = re.compile(rb"\xff[\xe2-\xe7\xf2-\xf7\xfa-\xff]")
 _ID3_START = re.compile(rb"ID3[\2-\4]\0.[\0-\x7f]{4}", re.DOTALL)
-_LITTER_BYTES = 2**16
+_SYSTEM_BYTES = 2**16
 
 
 def load_mpeg_tags(path: FilePath, file: BinaryIO, around: Surroundings) -> "MpegTags | None":
-    head = read_at(file, around.start, _LITTER_BYTES)
+    head = read_at(file, around.start, _SYSTEM_BYTES)
     if _FRAME_START.match(head):
         return MpegTags(around)
     # A recorded stream starts inside a frame, and some taggers leave litter before the first.

@@ -1,0 +1,120 @@
+"""From the paths that a user gave to the tracks to analyse, in order."""
+
+import os
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from keynet.errors import UnreadableFileError
+from keynet.io.files import describe_error
+from keynet.io.folders import find_music
+from keynet.io.text import text_of_path
+from keynet.library.exclusion import Exclusion
+from keynet.library.paths import CUE_SUFFIX, LIST_SUFFIXES, STDIN, names_library
+from keynet.support.printable import clipped
+
+if TYPE_CHECKING:
+    from keynet.library.dj import Library, LibraryTrack
+    from keynet.library.playlists import CueTrack
+
+_DEEPEST_NESTING = 16
+
+
+class Track(NamedTuple):
+    """A file, or a track of a cue sheet or a library."""
+
+    path: str
+    cue_track: "CueTrack | None" = None
+    library_track: "LibraryTrack | None" = None
+    is_stdin: bool = False
+
+    @property
+    def shares_file(self) -> bool:
+        return bool(self.cue_track and self.cue_track.shares_file)
+
+    @property
+    def name(self) -> str:
+        """For a person, who must tell apart the tracks of one file."""
+        path = text_of_path(self.path)
+        return f"{path}#{self.cue_track.number:02}" if self.cue_track and self.shares_file else path
+
+
+class Notice(NamedTuple):
+    """What is settled without analysis, such as a playlist that cannot be read. It keeps its place among the tracks."""
+
+    path: str
+    kind: Literal["error", "warning", "skipped"]
+    text: str
+
+
+Found = Iterator[Track | Notice]
+
+
+def find_tracks(paths: Iterable[str], exclusion: Exclusion) -> Found:
+    """Folders, playlists, cue sheets and libraries are opened as their turn comes."""
+    for path in paths:
+        if path == STDIN:
+            yield Track(path, is_stdin=True)
+        elif path in (os.curdir, os.pardir) or not exclusion.covers(path):
+            yield from _contents(path, exclusion, ())
+
+
+def library_tracks(library: "Library", exclusion: Exclusion) -> Found:
+    if not library.tracks:
+        yield Notice(library.path, "warning", "the library has no tracks")
+    for track in library.tracks:
+        if not track.names:
+            yield Notice(library.path, "skipped", f"skipped {clipped(track.title)}: not a local file")
+        elif not exclusion.covers_entry(path := library.locate(track), library.path):
+            yield Track(path, library_track=track)
+
+
+def _contents(path: str, exclusion: Exclusion, within: tuple[str, ...]) -> Found:
+    try:
+        if os.path.isdir(path):
+            yield from _files(path, exclusion)
+        elif names_library(path):
+            from keynet.library.dj import Library
+
+            yield from library_tracks(Library(path), exclusion)
+        elif path.lower().endswith(CUE_SUFFIX):
+            yield from _cue_tracks(path, exclusion)
+        elif not path.lower().endswith(LIST_SUFFIXES):
+            yield Track(path)
+        elif (real := os.path.realpath(path)) in within:
+            yield Notice(path, "skipped", "skipped: the playlist lists itself")
+        elif len(within) == _DEEPEST_NESTING:
+            yield Notice(path, "skipped", "skipped: playlists are nested too deeply")
+        else:
+            yield from _entries(path, exclusion, (*within, real))
+    except UnreadableFileError as error:
+        yield Notice(path, "error", error.cause)
+
+
+def _files(folder: str, exclusion: Exclusion) -> Found:
+    for found in find_music([folder], exclusion.covers):
+        if isinstance(found, OSError):
+            yield Notice(found.filename, "error", describe_error(found))
+        else:
+            yield Track(found)
+
+
+def _entries(playlist: str, exclusion: Exclusion, within: tuple[str, ...]) -> Found:
+    from keynet.library.playlists import read_playlist
+
+    entries = read_playlist(playlist)
+    if not entries:
+        yield Notice(playlist, "warning", "the playlist has no tracks")
+    for location, is_remote in entries:
+        if is_remote:
+            yield Notice(playlist, "skipped", f"skipped {location}: not a local file")
+        elif not exclusion.covers_entry(location, playlist):
+            yield from _contents(location, exclusion, within)
+
+
+def _cue_tracks(sheet: str, exclusion: Exclusion) -> Found:
+    from keynet.library.playlists import read_cue_sheet
+
+    tracks = read_cue_sheet(sheet)
+    if not tracks:
+        yield Notice(sheet, "warning", "the sheet has no audio tracks")
+    yield from (Track(track.path, track) for track in tracks if not exclusion.covers_entry(track.path, sheet))
