@@ -48,6 +48,7 @@ class Options(NamedTuple):
 
     paths: list[str]
     exclude: list[str]
+    encoding: str | None
     skip_tagged: bool
     fast: bool
     start: float | None
@@ -80,6 +81,11 @@ class Options(NamedTuple):
     @property
     def review_confidence(self) -> float:
         return REVIEW_CONFIDENCE if self.min_confidence is None else self.min_confidence
+
+    @property
+    def takes_files_whole(self) -> bool:
+        """These options are about a file as one piece, whatever cue sheet its tags hold."""
+        return bool(self.key_only or self.plot or self.lab or self.raw or self.start or self.end)
 
     @property
     def tag_notation(self) -> Notation:

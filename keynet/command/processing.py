@@ -15,7 +15,8 @@ from keynet.errors import KeynetError, UnreadableFileError
 from keynet.inference.analysis import Analysis
 from keynet.io.files import WHOLE, Interval, describe_error, open_regular_file
 from keynet.io.outputs import writing_output
-from keynet.library.finding import Track
+from keynet.library.albums import album_tracks
+from keynet.library.finding import Notice, Track
 from keynet.library.review import review_track
 from keynet.library.tag_rules import is_damaged, is_tagged, known_keys, reason_not_to_tag
 from keynet.theory import Key
@@ -24,12 +25,22 @@ if TYPE_CHECKING:
     from keynet.library.tags import Reservation
 
 
-def process_file(options: Options, track: Track) -> FileResult:
-    """Analyse a file and write its tags, plot and labels. A failure becomes an error in the result."""
+def process_file(options: Options, track: Track) -> list[FileResult]:
+    """Analyse a file and write its tags, plot and labels. A failure becomes an error in the result.
+
+    An album with a cue sheet in its tags has several results.
+    """
     if options.skip_tagged and is_tagged(
         track, options.tag_fields, options.tag_notation, options.write_tags, bool(options.write_library)
     ):
-        return FileResult(track, is_skipped=True)
+        return [FileResult(track, is_skipped=True)]
+    return [
+        FileResult.of_notice(each) if isinstance(each, Notice) else _process_track(options, each)
+        for each in ([track] if options.takes_files_whole else album_tracks(track))
+    ]
+
+
+def _process_track(options: Options, track: Track) -> FileResult:
     if not options.write_tags:
         return _analysed(options, track)
     from keynet.library.tags import reserve

@@ -40,9 +40,9 @@ def _columns(options: Options) -> list[str]:
 def _record(result: FileResult, options: Options) -> dict[str, Any]:
     track, notation = result.track, options.output_notation()
     record: dict[str, Any] = {"path": text_of_path(track.path), **dict.fromkeys(FIELDS)}
-    if track := track.cue_track:
-        times = {"start": round(track.start, 3), "end": track.end and round(track.end, 3)}
-        record |= {"track": track.number, "title": track.title, **times}
+    if cue := track.cue_track:
+        times = {"start": round(cue.start, 3), "end": cue.end and round(cue.end, 3)}
+        record |= {"track": cue.number, "title": cue.title, **times}
     if result.estimate is None:
         record["error"] = f"{shown_path(track.name)}: {result.errors[0]}"
         return record | ({"probabilities": None} if options.probabilities else {})

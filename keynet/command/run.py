@@ -18,7 +18,7 @@ from keynet.errors import KeynetError, UnreadableFileError
 from keynet.io.files import describe_error
 from keynet.io.outputs import refuse_input_as_output, writing_output
 from keynet.library.exclusion import Exclusion
-from keynet.library.finding import Found, Notice, Track, find_tracks, library_tracks
+from keynet.library.finding import Finder, Found, Notice, Track
 from keynet.library.paths import STDIN, holds_several
 from keynet.support.installation import needing
 
@@ -39,9 +39,10 @@ def run(options: Options) -> int:
         from keynet.command.live import follow_stream
 
         return follow_stream(options)
+    finder = Finder(Exclusion(options.exclude), options.encoding)
     if options.write_library:
-        return _copy_library(options)
-    return _analyse_all(options, find_tracks(options.paths, Exclusion(options.exclude)))
+        return _copy_library(options, finder)
+    return _analyse_all(options, finder.find_tracks(options.paths))
 
 
 def _prepare(options: Options) -> None:
@@ -65,7 +66,7 @@ def _prepare(options: Options) -> None:
         start_journal(options.journal)
 
 
-def _copy_library(options: Options) -> int:
+def _copy_library(options: Options, finder: Finder) -> int:
     from keynet.library.dj import Library
 
     assert options.write_library
@@ -80,7 +81,7 @@ def _copy_library(options: Options) -> int:
             report = library.set_key(track, result.key_to_write, options.tag_notation, options.overwrite)
             result.add_report(report, options.dry_run)
 
-    status = _analyse_all(options, library_tracks(library, Exclusion(options.exclude)), set_key)
+    status = _analyse_all(options, finder.library_tracks(library), set_key)
     if options.dry_run:
         print_message("dry run", f"would write {options.write_library}")
         return status
@@ -112,11 +113,12 @@ def _analyse_all(
     reporter = Reporter(options)
     reporter.begin()
     with _progress_bar(total) as advance, closing(_results(options, tasks, is_batch)) as results:
-        for result in results:
-            if on_result:
-                on_result(result)
+        for results_of_file in results:
             with advance():
-                reporter.show(result)
+                for result in results_of_file:
+                    if on_result:
+                        on_result(result)
+                    reporter.show(result)
     may_be_silent = options.skip_tagged or options.review
     if sys.stderr.isatty() and (is_batch or may_be_silent or any(map(holds_several, options.paths))):
         reporter.sum_up()
@@ -125,12 +127,12 @@ def _analyse_all(
 
 def _results(
     options: Options, tasks: Iterable[Track | FileResult], is_batch: bool
-) -> Generator[FileResult, None, None]:
+) -> Generator[list[FileResult], None, None]:
     work = partial(process_file, options)
     can_share = is_batch and STDIN not in options.paths  # a worker has no stdin
     processes = (options.jobs or _default_jobs()) if can_share else 1
     if processes == 1:
-        yield from (task if isinstance(task, FileResult) else work(task) for task in tasks)
+        yield from ([task] if isinstance(task, FileResult) else work(task) for task in tasks)
     else:
         from keynet.command.workers import map_in_order
 

@@ -1,6 +1,7 @@
 """The command's flags, and its help."""
 
 import argparse
+import codecs
 import os
 import re
 from pathlib import Path
@@ -73,6 +74,12 @@ def _add_analysis(group: argparse._ArgumentGroup) -> None:
         default=[],
         type=unmarked,
         help='leave out files and folders, such as "*.wav" or Podcasts; may be repeated',
+    )
+    add(
+        "--encoding",
+        metavar="NAME",
+        type=_encoding,
+        help="that of playlists, cue sheets and tables that are not Unicode, such as cp1251 (default: cp1252)",
     )
     add("--skip-tagged", action="store_true", help="leave out files that have a key in their tags")
     add("--fast", action="store_true", help="decode only excerpts of a track, where they settle its key")
@@ -156,6 +163,16 @@ def _add_tagging(group: argparse._ArgumentGroup) -> None:
 
 def _output_path(argument: str) -> Path:
     return Path(os.path.expanduser(unmarked(argument)))
+
+
+def _encoding(argument: str) -> str:
+    try:
+        "a".encode(argument)
+    except (LookupError, ValueError):
+        raise argparse.ArgumentTypeError(
+            f"{argument!r} is not an encoding, as cp1251 and shift_jis are"
+        ) from None
+    return codecs.lookup(argument).name
 
 
 def _seconds(argument: str) -> float:

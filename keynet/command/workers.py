@@ -18,7 +18,7 @@ from keynet.command.signals import stop_quietly_on_signals
 from keynet.io.atomic import remove_leftovers
 from keynet.library.finding import Track
 
-Work = Callable[[Track], FileResult]
+Work = Callable[[Track], list[FileResult]]
 
 _MOST_AHEAD = 1024  # results that may wait behind one slow file
 _SECONDS_TO_STOP = 5.0
@@ -26,11 +26,13 @@ _SECONDS_TO_STOP = 5.0
 _PROCESSES: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
 
 
-def map_in_order(work: Work, tasks: Iterable[Track | FileResult], processes: int) -> Iterator[FileResult]:
+def map_in_order(
+    work: Work, tasks: Iterable[Track | FileResult], processes: int
+) -> Iterator[list[FileResult]]:
     """A result among the tasks needs no work. Close the iterator to stop the workers."""
     numbered = enumerate(tasks)
     workers: list[_Worker] = []
-    finished: dict[int, FileResult] = {}
+    finished: dict[int, list[FileResult]] = {}
     due = 0
     try:
         while True:
@@ -38,7 +40,7 @@ def map_in_order(work: Work, tasks: Iterable[Track | FileResult], processes: int
             if len(busy) < processes and len(finished) < _MOST_AHEAD and (task := next(numbered, None)):
                 number, track = task
                 if isinstance(track, FileResult):
-                    finished[number] = track
+                    finished[number] = [track]
                     continue
                 if len(busy) == len(workers):
                     workers.append(_Worker(work))
@@ -80,17 +82,17 @@ class _Worker:
         with suppress(OSError):  # `collect` will find that the worker has died
             self.connection.send(track)
 
-    def collect(self) -> tuple[int, FileResult]:
+    def collect(self) -> tuple[int, list[FileResult]]:
         assert self.task is not None
         number, track = self.task
         try:
-            result = self.connection.recv()
+            results = self.connection.recv()
         except (EOFError, OSError):
             self.clean_up()
             cause = f"the process that was analysing it died, with status {self.process.exitcode}"
-            result = FileResult(track, errors=[cause])
+            results = [FileResult(track, errors=[cause])]
         self.task = None
-        return number, result
+        return number, results
 
     def clean_up(self) -> None:
         """Once it is ended. Windows and `kill -9` give it no chance to remove the copy that it was tagging."""

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from keynet.errors import UnreadableFileError
@@ -49,72 +50,87 @@ class Notice(NamedTuple):
 Found = Iterator[Track | Notice]
 
 
-def find_tracks(paths: Iterable[str], exclusion: Exclusion) -> Found:
+class Finder(NamedTuple):
     """Folders, playlists, cue sheets and libraries are opened as their turn comes."""
-    for path in paths:
-        if path == STDIN:
-            yield Track(path, is_stdin=True)
-        elif path in (os.curdir, os.pardir) or not exclusion.covers(path):
-            yield from _contents(path, exclusion, ())
 
+    exclusion: Exclusion
+    encoding: str | None = None  # of the playlists and sheets that are not Unicode
 
-def library_tracks(library: "Library", exclusion: Exclusion) -> Found:
-    if not library.tracks:
-        yield Notice(library.path, "warning", "the library has no tracks")
-    for track in library.tracks:
-        if not track.names:
-            yield Notice(library.path, "skipped", f"skipped {clipped(track.title)}: not a local file")
-        elif not exclusion.covers_entry(path := library.locate(track), library.path):
-            yield Track(path, library_track=track)
+    def find_tracks(self, paths: Iterable[str]) -> Found:
+        for path in paths:
+            if path == STDIN:
+                yield Track(path, is_stdin=True)
+            elif path in (os.curdir, os.pardir) or not self.exclusion.covers(path):
+                yield from self._contents(path, ())
 
+    def library_tracks(self, library: "Library") -> Found:
+        if not library.tracks:
+            yield Notice(library.path, "warning", "the library has no tracks")
+        for track in library.tracks:
+            if not track.names:
+                yield Notice(library.path, "skipped", f"skipped {clipped(track.title)}: not a local file")
+            elif not self.exclusion.covers_entry(path := library.locate(track), library.path):
+                yield Track(path, library_track=track)
 
-def _contents(path: str, exclusion: Exclusion, within: tuple[str, ...]) -> Found:
-    try:
-        if os.path.isdir(path):
-            yield from _files(path, exclusion)
-        elif names_library(path):
-            from keynet.library.dj import Library
+    def _contents(self, path: str, within: tuple[str, ...]) -> Found:
+        try:
+            if os.path.isdir(path):
+                yield from self._files(path)
+            elif names_library(path):
+                from keynet.library.dj import Library
 
-            yield from library_tracks(Library(path), exclusion)
-        elif path.lower().endswith(CUE_SUFFIX):
-            yield from _cue_tracks(path, exclusion)
-        elif not path.lower().endswith(LIST_SUFFIXES):
-            yield Track(path)
-        elif (real := os.path.realpath(path)) in within:
-            yield Notice(path, "skipped", "skipped: the playlist lists itself")
-        elif len(within) == _DEEPEST_NESTING:
-            yield Notice(path, "skipped", "skipped: playlists are nested too deeply")
-        else:
-            yield from _entries(path, exclusion, (*within, real))
-    except UnreadableFileError as error:
-        yield Notice(path, "error", error.cause)
+                yield from self.library_tracks(Library(path))
+            elif path.lower().endswith(CUE_SUFFIX):
+                yield from self._cue_tracks(path)
+            elif not path.lower().endswith(LIST_SUFFIXES):
+                yield Track(path)
+            elif (real := os.path.realpath(path)) in within:
+                yield Notice(path, "skipped", "skipped: the playlist lists itself")
+            elif len(within) == _DEEPEST_NESTING:
+                yield Notice(path, "skipped", "skipped: playlists are nested too deeply")
+            else:
+                yield from self._entries(path, (*within, real))
+        except UnreadableFileError as error:
+            yield Notice(path, "error", error.cause)
 
+    def _files(self, folder: str) -> Found:
+        for found in find_music([folder], self.exclusion.covers):
+            if isinstance(found, OSError):
+                yield Notice(found.filename, "error", describe_error(found))
+            else:
+                yield Track(found)
 
-def _files(folder: str, exclusion: Exclusion) -> Found:
-    for found in find_music([folder], exclusion.covers):
-        if isinstance(found, OSError):
-            yield Notice(found.filename, "error", describe_error(found))
-        else:
-            yield Track(found)
+    def _entries(self, playlist: str, within: tuple[str, ...]) -> Found:
+        from keynet.library.playlists import read_playlist
 
+        entries = read_playlist(playlist, self.encoding)
+        if not entries:
+            yield Notice(playlist, "warning", "the playlist has no tracks")
+        yield from self._encoding_hint(
+            playlist, (location for location, is_remote in entries if not is_remote)
+        )
+        for location, is_remote in entries:
+            if is_remote:
+                yield Notice(playlist, "skipped", f"skipped {location}: not a local file")
+            elif not self.exclusion.covers_entry(location, playlist):
+                yield from self._contents(location, within)
 
-def _entries(playlist: str, exclusion: Exclusion, within: tuple[str, ...]) -> Found:
-    from keynet.library.playlists import read_playlist
+    def _cue_tracks(self, sheet: str) -> Found:
+        from keynet.library.playlists import read_cue_sheet
 
-    entries = read_playlist(playlist)
-    if not entries:
-        yield Notice(playlist, "warning", "the playlist has no tracks")
-    for location, is_remote in entries:
-        if is_remote:
-            yield Notice(playlist, "skipped", f"skipped {location}: not a local file")
-        elif not exclusion.covers_entry(location, playlist):
-            yield from _contents(location, exclusion, within)
+        tracks = read_cue_sheet(sheet, self.encoding)
+        if not tracks:
+            yield Notice(sheet, "warning", "the sheet has no audio tracks")
+        yield from self._encoding_hint(sheet, (track.path for track in tracks))
+        yield from (
+            Track(each.path, each) for each in tracks if not self.exclusion.covers_entry(each.path, sheet)
+        )
 
+    def _encoding_hint(self, playlist: str, paths: Iterable[str]) -> Found:
+        from keynet.io.tables.charsets import read_text_and_encoding
 
-def _cue_tracks(sheet: str, exclusion: Exclusion) -> Found:
-    from keynet.library.playlists import read_cue_sheet
-
-    tracks = read_cue_sheet(sheet)
-    if not tracks:
-        yield Notice(sheet, "warning", "the sheet has no audio tracks")
-    yield from (Track(track.path, track) for track in tracks if not exclusion.covers_entry(track.path, sheet))
+        if any(not path.isascii() and not os.path.exists(path) for path in paths):
+            taken = read_text_and_encoding(Path(playlist), self.encoding)[1]
+            if not taken.startswith("utf"):
+                hint = f"it was read as {taken}; if its names look wrong, give --encoding, such as cp1251"
+                yield Notice(playlist, "warning", hint)

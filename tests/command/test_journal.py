@@ -5,14 +5,16 @@ import shutil
 from pathlib import Path
 
 import pytest
+import taglib
 
-from keynet.library.tags import journal, read_journal
+from keynet.library.tags import journal, read_journal, saving, tag_file
+from keynet.theory import parse_key
 from tests.command.running import call
-from tests.library.tags.making import by_taglib, with_fields
+from tests.library.tags.making import ape, by_taglib, id3v1, surround, with_fields
 from tests.media import write_as
 from tests.music import RATE, song
 
-STORED = Path(__file__).with_name("stored") / "version_1"
+STORED = Path(__file__).with_name("stored")
 WRITE = (
     "--write-tags",
     "--overwrite",
@@ -81,12 +83,12 @@ def test_a_line_that_a_crash_cut_short_costs_no_other():
 
 
 def test_no_tag_is_written_that_the_journal_could_not_record(monkeypatch):
-    def fill_the_disk(path, entry, append=journal._append):
-        if "path" in entry:
+    def fill_the_disk(file, line, add_line=journal._add_line):
+        if b"path" in line:
             raise OSError(28, "No space left on device")
-        append(path, entry)
+        add_line(file, line)
 
-    monkeypatch.setattr(journal, "_append", fill_the_disk)
+    monkeypatch.setattr(journal, "_add_line", fill_the_disk)
     assert "the journal cannot be written: no space left" in call(*WRITE, "a.flac", status=1).err
     assert by_taglib("a.flac") == OLD
 
@@ -102,22 +104,75 @@ def test_a_dry_run_makes_no_journal():
         ("--write-tags --journal a.flac é.flac", "a.flac: not a keynet journal"),
         ("--write-tags --journal missing/tags.jsonl .", "cannot write the journal"),
         ("--journal tags.jsonl .", "needs --write-tags"),
-        ("--undo later.jsonl", "a journal of version 2"),
+        ("--undo later.jsonl", "a journal of version 3"),
         ("--undo missing.jsonl", "no such file"),
         ("--undo later.jsonl a.flac", "cannot go with PATH"),
     ],
 )
 def test_a_wrong_call(arguments, cause):
-    Path("later.jsonl").write_text(json.dumps({"format": "keynet-journal", "version": 2}))
+    Path("later.jsonl").write_text(json.dumps({"format": "keynet-journal", "version": 3}))
     assert cause in call(*arguments.split(), status=2).err and by_taglib("a.flac") == OLD
 
 
-def test_a_stored_journal_of_version_1_is_undone(tmp_path):
-    """The files were tagged by the release that brought journals. Never make them again."""
-    shutil.copytree(STORED, "Music")
-    text = (STORED / "journal.jsonl").read_text().replace('"/Music/', f'"{tmp_path}/Music/')
+def test_a_second_undo_leaves_the_same_key_set_by_another_program():
+    call(*WRITE, "a.flac")
+    call("--undo", "tags.jsonl")
+    with_fields("a.flac", {"INITIALKEY": "F#m"})
+    assert call("--undo", "tags.jsonl") == ("", "") and by_taglib("a.flac")["INITIALKEY"] == ["F#m"]
+    call(*WRITE, "--notation", "camelot", "a.flac")
+    call("--undo", "tags.jsonl")
+    assert by_taglib("a.flac") == OLD | {"INITIALKEY": ["F#m"]}
+
+
+@pytest.mark.parametrize("encoding", ["flac", "mp3", "wav", "aiff", "ogg", "opus", "aac", "wma"])
+def test_undo_knows_the_sound_that_was_tagged_whatever_became_of_its_tags(tmp_path, encoding):
+    samples = song()[: 3 * RATE]
+    path, other = (
+        write_as(tmp_path, each, RATE, encoding, stem) for each, stem in ((samples, "x"), (-samples, "y"))
+    )
+    journal.start_journal("tags.jsonl")
+    tag_file(path, parse_key("Em"), journal="tags.jsonl")
+    tag_file(other, parse_key("Em"))
+    with taglib.File(path, save_on_exit=True) as file:
+        file.tags["LYRICS"] = ["la " * 10000]
+    if encoding == "mp3":
+        surround(path, after=ape({"Title": "\xff" * 3000}) + id3v1("Title"))
+    aside = path.replace("aside")
+    contents = other.replace(path).read_bytes()
+    assert "not that of the file that was tagged" in call("--undo", "tags.jsonl").err
+    assert path.read_bytes() == contents
+    aside.replace(path)
+    assert call("--undo", "tags.jsonl") == (f"{path}\tkey: 'Em' -> none\n", "")
+
+
+def test_a_tag_that_could_not_be_written_is_not_undone(monkeypatch):
+    def refuse(*_):
+        raise PermissionError(13, "Access is denied")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(saving, "replace", refuse)
+        call(*WRITE, "a.flac", status=1)
+    with_fields("a.flac", {"INITIALKEY": "F#m"})
+    assert call("--undo", "tags.jsonl") == ("", "") and by_taglib("a.flac")["INITIALKEY"] == ["F#m"]
+
+
+def test_a_journal_that_cannot_be_written_still_undoes(monkeypatch):
+    def refuse(_):
+        raise PermissionError(13, "Permission denied")
+
+    call(*WRITE, "a.flac")
+    monkeypatch.setattr(journal, "_locked", refuse)
+    assert "will not know what was undone" in call("--undo", "tags.jsonl").err and by_taglib("a.flac") == OLD
+
+
+@pytest.mark.parametrize("version", ["version_1", "version_2"])
+def test_a_stored_journal_is_undone_once(tmp_path, version):
+    """The files were tagged by the release that brought that version. Never make them again."""
+    shutil.copytree(STORED / version, "Music")
+    text = Path("Music/journal.jsonl").read_text().replace('"/Music/', f'"{tmp_path}/Music/')
     Path("tags.jsonl").write_text(text)
+    assert len(read_journal("tags.jsonl").entries) == 5
     assert not call("--undo", "tags.jsonl").err
-    before = json.loads((STORED / "tags_before.json").read_text())
+    before = json.loads(Path("Music/tags_before.json").read_text())
     assert {name: by_taglib(f"Music/{name}") for name in before} == before
-    assert len(read_journal("tags.jsonl").edits) == len(before) == 5
+    assert Path("tags.jsonl").read_text().startswith(text) and read_journal("tags.jsonl") == ({}, [])

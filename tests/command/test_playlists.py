@@ -4,7 +4,9 @@ import json
 import shutil
 from pathlib import Path
 
+import mutagen
 import pytest
+from mutagen.flac import FLAC, CueSheet, CueSheetTrack, CueSheetTrackIndex
 
 from keynet.library.tags import tag_file
 from keynet.theory import parse_key
@@ -96,3 +98,63 @@ def test_a_track_past_the_end_of_its_file(album):
     Path("album.cue").write_text(SHEET.replace(f"00:{SECONDS:.0f}:00", "05:00:00"))
     done = call("album.cue", status=1)
     assert done.err.startswith("error: album.flac#02: ") and len(done.out.splitlines()) == 2
+
+
+EMBEDDED = SHEET.partition('FILE "bonus')[0]
+
+
+def album_with(tmp_path, sheet, encoding="flac"):
+    album = mutagen.File(path := write_as(tmp_path, song(KEY, OTHER_KEY), RATE, encoding, "album"))
+    album["Cuesheet"] = sheet
+    album.save()
+    return path.name
+
+
+@pytest.mark.parametrize(
+    ("encoding", "sheet"),
+    [("flac", EMBEDDED), ("wavpack", EMBEDDED.replace("\n", "\r\n")), ("flac", EMBEDDED.partition("\n")[2])],
+)
+def test_a_sheet_in_the_tags_gives_the_tracks_as_one_beside_it_does(tmp_path, encoding, sheet):
+    path = album_with(tmp_path, sheet, encoding)
+    Path("album.cue").write_text(EMBEDDED)
+    assert call("--json", path) == call("--json", "album.cue")
+    assert call("-j", 2, ".", path).out.split("\n")[2:] == [
+        f"{path}#01\t{KEY}",
+        f"{path}#02\t{OTHER_KEY}",
+        "",
+    ]
+    assert len(call("-f", path).out.splitlines()) == 1
+
+
+def test_the_sheet_in_a_flac_block(tmp_path):
+    album = FLAC(write_as(tmp_path, song(KEY, OTHER_KEY), RATE, "flac", "album"))
+    sheet = CueSheet(bytes(396))
+    for number, seconds in ((1, 0), (2, SECONDS - 1), (255, 2 * SECONDS)):
+        sheet.tracks.append(track := CueSheetTrack(number, round(seconds * RATE), b""))
+        track.indexes = [CueSheetTrackIndex(1, (number - 1) * RATE)] if number < 255 else []
+    album.metadata_blocks.append(sheet)
+    album.save()
+    found = map(json.loads, call("--json", "album.flac").out.splitlines())
+    assert [(each["start"], each["key"]) for each in found] == [(0, str(KEY)), (SECONDS, str(OTHER_KEY))]
+
+
+@pytest.mark.parametrize(
+    ("sheet", "cause"),
+    [
+        ("ripped by me", "no TRACK line"),
+        (EMBEDDED.replace("00:00:00", "09:00:00"), "does not start before"),
+        (EMBEDDED.replace(f"00:{SECONDS:.0f}:00", "05:00:00"), "after the end"),
+        (SHEET, ""),
+    ],
+)
+def test_a_sheet_that_is_not_of_the_file_leaves_it_whole(tmp_path, sheet, cause):
+    done = call(album_with(tmp_path, sheet))
+    assert done.out.startswith("album.flac\t") and cause in done.err and bool(cause) == bool(done.err)
+
+
+def test_a_playlist_in_another_code_page(library):
+    shutil.copy(library / "notes.mid", "Кино.mid")
+    Path("set.m3u").write_text("Кино.mid", "cp1251")
+    assert "read as cp1252; if its names look wrong, give --encoding" in call("set.m3u", status=1).err
+    assert call("--encoding", "Windows-1251", "set.m3u") == (f"Кино.mid\t{OTHER_KEY}\n", "")
+    assert "not an encoding" in call("--encoding", "hex", "set.m3u", status=2).err

@@ -23,18 +23,18 @@ def tag_for_ever(track):
     if path.name == "quick":
         while not any(path.parent.glob(".keynet-*")):
             time.sleep(0.01)
-        return FileResult(track)
+        return [FileResult(track)]
     with replacing(path):
         if path.name == "fatal":
             os.kill(os.getpid(), signal.SIGKILL)
         time.sleep(120)
-    return FileResult(track)
+    return [FileResult(track)]
 
 
 def test_a_worker_that_dies_leaves_no_copy(tmp_path):
     settled = FileResult(Track("playlist"), errors=["unreadable"])
     tasks = [Track(str(tmp_path / "fatal")), settled]
-    died, kept = workers.map_in_order(tag_for_ever, tasks, 2)
+    (died,), (kept,) = workers.map_in_order(tag_for_ever, tasks, 2)
     assert "died" in died.errors[0] and kept == settled and not any(tmp_path.iterdir())
 
 

@@ -69,3 +69,40 @@ def test_an_outside_document_type_is_not_read(tmp_path):
 def test_a_score_is_no_library(tmp_path):
     (tmp_path / "a.xml").write_text("<score-partwise/>")
     assert not is_library(str(tmp_path / "a.xml")) and not is_library(str(tmp_path / "missing.xml"))
+
+
+def library_of(path, text):
+    path.write_text(text, "utf-8")
+    return Library(str(path))
+
+
+@pytest.mark.parametrize(
+    ("location", "is_file"),
+    [
+        *((each, False) for each in ("/v4/catalog/tracks/3/", "apple-music:tracks:7", "tidal:tracks:1")),
+        *((each, True) for each in ("/v4/catalog/a.mp3", "/C:/a.mp3", "C:/a.mp3", "/Live:1999/a.mp3")),
+    ],
+)
+def test_a_streamed_track_has_no_file(tmp_path, location, is_file):
+    text = f'<DJ_PLAYLISTS><COLLECTION><TRACK Location="file://localhost{location}"/></COLLECTION></DJ_PLAYLISTS>'
+    assert bool(library_of(tmp_path / "a.xml", text).tracks[0].names) == is_file
+
+
+@pytest.mark.parametrize("name", ["Hits/Am:Pm.wav", "AC:DC/a.wav", ":Either:/:or.wav"])
+def test_a_slash_in_finder_is_a_colon_on_the_disk(tmp_path, name):
+    (path := tmp_path / name).parent.mkdir()
+    path.touch()
+    *folders, file = (part.replace(":", "//") for part in path.parts[1:])
+    location = f'<LOCATION DIR="/:{"/:".join(folders)}/:" FILE="{file}" VOLUME="Macintosh HD"/>'
+    library = library_of(tmp_path / "a.nml", f"<NML><COLLECTION><ENTRY>{location}</ENTRY></COLLECTION></NML>")
+    assert library.locate(*library.tracks) == str(path)
+
+
+@pytest.mark.parametrize("text", ["off", "Off"])
+def test_a_key_that_is_off_is_none_and_is_filled_in(tmp_path, text):
+    entry = '<NML><COLLECTION><ENTRY><INFO KEY="{}"/>{}</ENTRY></COLLECTION></NML>'.format
+    library = library_of(tmp_path / "a.nml", entry(text, ""))
+    assert library.tracks[0].stored == ()
+    assert not library.set_key(library.tracks[0], parse_key("Am"), Notation(), overwrite=False).warnings
+    library.write(tmp_path / "b.nml")
+    assert (tmp_path / "b.nml").read_text() == entry("Am", '<MUSICAL_KEY VALUE="21"></MUSICAL_KEY>')

@@ -8,9 +8,8 @@ from keynet.library.playlists.locations import is_remote
 from keynet.theory import Key
 
 ROOT, RECORD = "DJ_PLAYLISTS", "TRACK"
-_STREAMED = re.compile(
-    r"file://localhost[a-z]{2,}:", re.IGNORECASE
-)  # such as `file://localhosttidal:tracks:1`
+# `file://localhostapple-music:tracks:1` and the like, or `file://localhost/v4/catalog/tracks/1/` for Beatport.
+_STREAMED = re.compile(r"file://localhost([a-z][a-z\d+.-]+:|/v\d+/catalog/tracks/)", re.IGNORECASE)
 
 
 def read_track(element: Element) -> LibraryTrack:

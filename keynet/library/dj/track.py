@@ -7,6 +7,7 @@ from keynet.library.tags.key_text import keys_named_by, split_leading_key
 from keynet.theory.notation import Notation
 
 _SHORT = Notation()
+_NO_KEY = ("", "off", "o", "none", "-")  # what programs show for a track that has none
 
 
 class LibraryTrack(NamedTuple):
@@ -22,7 +23,6 @@ class LibraryTrack(NamedTuple):
 
 
 def read_key_text(text: str) -> tuple[StoredKey, ...]:
-    text = text.strip()
-    return (
-        (StoredKey(text, keys_named_by(text, _SHORT) or split_leading_key(text, _SHORT)[0]),) if text else ()
-    )
+    if (text := text.strip()).lower() in _NO_KEY:
+        return ()
+    return (StoredKey(text, keys_named_by(text, _SHORT) or split_leading_key(text, _SHORT)[0]),)

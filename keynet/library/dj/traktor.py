@@ -57,7 +57,9 @@ def _names(location: dict[str, str]) -> tuple[str, ...]:
         return ()
     if re.fullmatch("[A-Za-z]:", volume):
         return (volume + path,)
-    return (*(mount + path for mount in _mounts(volume)), path)
+    # Traktor doubles the slash that Finder shows in a name, which is a colon on the disk.
+    on_disk = re.sub("//|/:", lambda match: ":" if match[0] == "//" else "/", folder + file)
+    return tuple(mount + each for each in dict.fromkeys((on_disk, path)) for mount in (*_mounts(volume), ""))
 
 
 @cache

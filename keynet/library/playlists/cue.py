@@ -47,8 +47,23 @@ def read_cue_sheet(path: str, encoding: str | None = None) -> list[CueTrack]:
     """The audio tracks, in order. A file that is missing is named as the sheet has it."""
     locator = Locator(path)
     drafts = _parse(path, locator.read(encoding))
+    names = {draft.file for draft in drafts if draft.file}
+    return _tracks(path, drafts, {name: _locate(locator, name, path, len(names) == 1) for name in names})
+
+
+def parse_embedded_sheet(path: str, text: str, seconds: float) -> list[CueTrack]:
+    """The tracks of a sheet from the tags of `path`. There are none if the file is only one of them."""
+    drafts = _parse(path, text, file=path)
+    names = {draft.file for draft in drafts if draft.file}
+    if len(drafts) < 2 or len(names) > 1:
+        return []
+    if drafts[-1].start >= seconds > 0:  # as when a track has kept the tags of its album
+        raise UnreadableFileError(path, f"track {drafts[-1].number} starts after the end of the sound")
+    return _tracks(path, drafts, dict.fromkeys(names, path))
+
+
+def _tracks(path: str, drafts: list[_Draft], files: dict[str, str]) -> list[CueTrack]:
     counts = Counter(draft.file for draft in drafts)
-    files = {name: _locate(locator, name, path, len(counts) == 1) for name in counts if name}
     tracks = []
     for draft, following in zip(drafts, [*drafts[1:], None], strict=True):
         if not draft.file:
@@ -77,9 +92,9 @@ def _file_name(rest: str) -> str:
     return next(name for name in match.groups() if name is not None) if match else rest
 
 
-def _parse(path: str, text: str) -> list[_Draft]:
+def _parse(path: str, text: str, file: str | None = None) -> list[_Draft]:
+    """`file` stands until a FILE line names another."""
     drafts: list[_Draft] = []
-    file = None
     for line, command, rest in _commands(text):
         if command == "FILE":
             file = _file_name(rest)

@@ -24,6 +24,8 @@ from mutagen.wave import WAVE
 
 from keynet.errors import UnreadableFileError
 from keynet.io.audio import stream_audio
+from keynet.io.audio.file_layout import end_before_tags, skip_id3
+from keynet.io.contents import copy_part
 from keynet.io.pyav import open_input
 from keynet.library.tags.fields import (
     BLANKS,
@@ -83,6 +85,19 @@ def check_copy(
         starts = [_plain_start(change.new or "") for change in changes if change.field == field]
         if not any(start in value for start in starts for value in values):
             raise RefusalError(f"other programs would not find the new {field} among its tags")
+
+
+def sound_digest(path: Path, demuxer: str) -> str:
+    """Of the coded sound alone, so that it outlasts any program's changes to the tags and pictures."""
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        # FFmpeg may take a tag at the end for sound.
+        sound = copy_part(file, skip_id3(file), end_before_tags(file, path.stat().st_size))
+    with sound, suppress(av.FFmpegError, IndexError), open_input(sound, format=demuxer) as container:
+        for packet in container.demux(container.streams.audio[0]):
+            if packet.size:
+                digest.update(memoryview(packet))
+    return digest.hexdigest()[:32]
 
 
 def _plain_start(text: str) -> str:

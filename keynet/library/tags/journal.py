@@ -1,14 +1,15 @@
 """The journal: the old and new values of each field that was written, so that tagging can be undone.
 
-Version 1 is JSON Lines in ASCII. The first line is `{"format": "keynet-journal", "version": 1}`. Each later one
-is `{"path", "time", "changes"}`, and a change is `{"field", "place", "old", "new"}` with two lists of texts.
+It is JSON Lines in ASCII, under a header of `{"format": "keynet-journal", "version": 2}`. A line is either
+`{"path", "time", "sound", "changes"}`, where a change is `{"field", "place", "old", "new"}` with two lists of texts,
+or `{"path", "time", "undone"}`, with the times of earlier lines that no longer count. Version 1 has no `sound` and
+no `undone`. A journal of that version gets a second header before anything is added to it.
 """
 
 import json
 import os
-import sys
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -19,7 +20,8 @@ from keynet.io.text import path_of_text, text_of_path
 from keynet.library.tags.fields import TAG_FIELDS, RefusalError, Slot
 from keynet.library.tags.planning import Change, TagReport, quoted
 
-_FORMAT, _VERSION = "keynet-journal", 1
+_FORMAT, _VERSIONS = "keynet-journal", (1, 2)
+_HEADER = json.dumps({"format": _FORMAT, "version": _VERSIONS[-1]}).encode()
 _LONGEST_HEADER = 1000
 
 
@@ -32,53 +34,69 @@ class Edit(NamedTuple):
     new: list[str]
 
 
+class Entry(NamedTuple):
+    """One writing of a file's tags."""
+
+    time: str
+    sound: str | None  # a digest that no tag changes; None in version 1
+    edits: list[Edit]
+
+
 class Journal(NamedTuple):
-    edits: dict[str, list[Edit]]  # by the file's path, oldest first
+    entries: dict[str, list[Entry]]  # those not yet undone, by the file's path, oldest first
     damaged_lines: list[int]
 
 
 def start_journal(path: FilePath) -> None:
     """Create a journal, or check that the file is one that can be added to."""
     try:
-        if Path(path).exists() and (Path(path).stat().st_size or not Path(path).is_file()):
-            with open_regular_file(path) as file:
-                _check_header(path, file)
-            _append(path, None)
-        else:
-            _append(path, {"format": _FORMAT, "version": _VERSION})
+        if Path(path).exists() and not Path(path).is_file():
+            open_regular_file(path).close()
+        with _locked(path) as file:
+            if file.seek(0, os.SEEK_END):
+                file.seek(0)
+                _check_header(path, file.readline(_LONGEST_HEADER))
+                file.seek(0)
+            if _HEADER not in map(bytes.strip, file):
+                _add_line(file, _HEADER)
     except OSError as error:
         raise UnreadableFileError(path, f"cannot write the journal: {describe_error(error)}") from error
 
 
-def record(journal: FilePath, path: FilePath, before: Sequence[Slot], after: Sequence[Slot]) -> None:
+def record(
+    journal: FilePath, path: FilePath, sound: str, before: Sequence[Slot], after: Sequence[Slot]
+) -> Entry:
     """Add a line for what differs between a file's slots and those of its tagged copy."""
     places = dict.fromkeys((slot.field, slot.place) for slot in (*before, *after))
     edits = (Edit(field, place, _values(before, place), _values(after, place)) for field, place in places)
-    entry = {
-        "path": text_of_path(os.path.realpath(path)),
-        "time": datetime.now(UTC).isoformat(timespec="seconds"),
-        "changes": [edit._asdict() for edit in edits if edit.old != edit.new],
-    }
-    try:
-        _append(journal, entry)
-    except OSError as error:
-        raise RefusalError(f"the journal cannot be written: {describe_error(error)}") from error
+    entry = Entry(_now(), sound, [edit for edit in edits if edit.old != edit.new])
+    changes = [edit._asdict() for edit in entry.edits]
+    _append(journal, os.path.realpath(path), {"time": entry.time, "sound": sound, "changes": changes})
+    return entry
+
+
+def record_undone(journal: FilePath, path: FilePath, entries: Iterable[Entry]) -> None:
+    """`path` is as the journal has it."""
+    _append(journal, path, {"time": _now(), "undone": [entry.time for entry in entries]})
 
 
 def read_journal(path: FilePath) -> Journal:
     """A line that a crash cut short is passed over: its file was not yet changed."""
-    journal = Journal({}, [])
+    entries: dict[str, list[Entry]] = {}
+    damaged_lines = []
     with open_regular_file(path) as file:
-        _check_header(path, file)
+        _check_header(path, file.readline(_LONGEST_HEADER))
         for number, line in enumerate(file, 2):
             try:
-                # Two runs that start at once may each write the header.
-                if line.strip() and "format" not in (entry := json.loads(line)):
-                    edits = [_edit(change) for change in entry["changes"]]
-                    journal.edits.setdefault(path_of_text(entry["path"]), []).extend(edits)
+                fields = json.loads(line) if line.strip() else None
+                if fields is not None and "format" not in fields:
+                    _take_line(fields, entries.setdefault(path_of_text(fields["path"]), []))
             except (ValueError, TypeError, KeyError, RecursionError):
-                journal.damaged_lines.append(number)
-    return journal
+                damaged_lines.append(number)
+            else:
+                if fields and "format" in fields:
+                    _check_header(path, line)
+    return Journal({name: own for name, own in entries.items() if own}, damaged_lines)
 
 
 def restore_slots(slots: Sequence[Slot], edits: Sequence[Edit]) -> TagReport:
@@ -113,6 +131,13 @@ def _write_values(slots: Sequence[Slot], values: Sequence[str]) -> None:
         slot.write("\0".join(own) if own else None)
 
 
+def _take_line(fields: Any, entries: list[Entry]) -> None:
+    if "undone" in fields:
+        entries[:] = [entry for entry in entries if entry.time not in fields["undone"]]
+    else:
+        entries.append(Entry(fields["time"], fields.get("sound"), list(map(_edit, fields["changes"]))))
+
+
 def _edit(change: Any) -> Edit:
     edit = Edit(*(change[name] for name in Edit._fields))
     texts = [edit.place] + edit.old + edit.new  # noqa: RUF005 (only lists can be added)
@@ -121,28 +146,47 @@ def _edit(change: Any) -> Edit:
     return edit
 
 
-def _check_header(path: FilePath, file: BinaryIO) -> None:
+def _check_header(path: FilePath, line: bytes) -> None:
     header = None
     with suppress(ValueError, RecursionError):
-        header = json.loads(file.readline(_LONGEST_HEADER))
+        header = json.loads(line)
     if not isinstance(header, dict) or header.get("format") != _FORMAT:
         raise UnreadableFileError(path, "not a keynet journal")
-    if header.get("version") != _VERSION:
+    if header.get("version") not in _VERSIONS:
         raise UnreadableFileError(
-            path, f"a journal of version {header.get('version')}; this keynet knows version {_VERSION}"
+            path,
+            f"a journal of version {header.get('version')}; this keynet knows up to version {_VERSIONS[-1]}",
         )
 
 
-def _append(path: FilePath, entry: dict[str, Any] | None) -> None:
-    """Several processes add to one journal, and a line must be on the disk before its file changes."""
-    with Path(path).open("ab+") as file:
-        if sys.platform != "win32":
-            import fcntl
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="microseconds")
 
-            with suppress(OSError):
-                fcntl.flock(file, fcntl.LOCK_EX)
-        file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
-        start = b"" if file.read(1) in (b"", b"\n") else b"\n"
-        file.write(start + (json.dumps(entry).encode() + b"\n" if entry else b""))
-        file.flush()
-        os.fsync(file.fileno())
+
+def _append(journal: FilePath, path: FilePath, fields: dict[str, Any]) -> None:
+    try:
+        with _locked(journal) as file:
+            _add_line(file, json.dumps({"path": text_of_path(os.fspath(path)), **fields}).encode())
+    except OSError as error:
+        raise RefusalError(f"the journal cannot be written: {describe_error(error)}") from error
+
+
+@contextmanager
+def _locked(journal: FilePath) -> Iterator[BinaryIO]:
+    """Several processes add to one journal."""
+    import portalocker  # which a run that only reads tags need not wait for
+
+    with Path(journal).open("ab+") as file, ExitStack() as unlocking:
+        with suppress(portalocker.LockException):  # some network shares have no locks
+            portalocker.lock(file, portalocker.LockFlags.EXCLUSIVE)
+            unlocking.callback(portalocker.unlock, file)
+        yield file
+
+
+def _add_line(file: BinaryIO, line: bytes) -> None:
+    """It must be on the disk before the file that it is about changes."""
+    file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
+    start = b"" if file.read(1) in (b"", b"\n") else b"\n"
+    file.write(start + line + b"\n")
+    file.flush()
+    os.fsync(file.fileno())

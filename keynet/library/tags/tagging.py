@@ -1,5 +1,6 @@
 """Reading and writing the key in a file's tags."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
@@ -10,7 +11,7 @@ from keynet.errors import UnreadableFileError, require_choice
 from keynet.io.files import FilePath, describe_error, open_regular_file
 from keynet.library.tags.containers import load_tags
 from keynet.library.tags.fields import TAG_FIELDS, RefusalError, Slot, Tags
-from keynet.library.tags.journal import Edit, record, restore_slots
+from keynet.library.tags.journal import Entry, record, record_undone, restore_slots
 from keynet.library.tags.planning import Request, StoredKey, TagReport, fill_slots, find_keys
 from keynet.library.tags.reserving import Reservation, reserve
 from keynet.library.tags.saving import require_writable, save
@@ -52,12 +53,35 @@ def tag_file(
 
 
 def restore_file(
-    path: FilePath, edits: Sequence[Edit], *, dry_run: bool = False, keep_mtime: bool = False
+    path: FilePath,
+    entries: Sequence[Entry],
+    journal: FilePath | None = None,
+    *,
+    dry_run: bool = False,
+    keep_mtime: bool = False,
 ) -> TagReport:
-    """Undo a journal's `edits` of one file, with the same care as `tag_file`. A field that has changed stays."""
+    """Undo a journal's `entries` for one file, with the same care as `tag_file`, and note that in `journal`.
+
+    A field that has changed since stays. So does all of a file that holds other sound than was tagged.
+    """
+    from keynet.library.tags.checking import sound_digest
+
     with _naming_file(path, "cannot restore the tags"), reserve(path) as reserved:
-        restore = partial(restore_slots, edits=edits)
-        return _edit_file(Path(path), reserved, restore, None, dry_run, keep_mtime, None)
+        with open_regular_file(path) as file:
+            tags = load_tags(path, file)
+        sound = sound_digest(Path(path), tags.demuxer) if tags else None
+        if not (own := [entry for entry in entries if entry.sound in (sound, None)]):
+            return TagReport(
+                warnings=("its sound is not that of the file that was tagged, so its tags stay",)
+            )
+        restore = partial(restore_slots, edits=[edit for entry in own for edit in entry.edits])
+        report = _edit_file(Path(path), reserved, restore, None, dry_run, keep_mtime, None)
+    if journal and not dry_run:
+        try:
+            record_undone(journal, path, own)
+        except RefusalError as error:
+            return report._replace(warnings=(*report.warnings, str(error)))
+    return report
 
 
 def stored_keys(
@@ -98,7 +122,9 @@ def _edit_file(
     if dry_run:
         return report
     # FFmpeg and mutagen are slow to import, which a run that only reads need not pay.
-    from keynet.library.tags.checking import check_copy
+    from keynet.library.tags.checking import check_copy, sound_digest
+
+    recorded: list[Entry] = []
 
     def approve(copy: Path) -> None:
         try:
@@ -107,10 +133,16 @@ def _edit_file(
             reservation.require_untouched(path)  # which would be the true cause
             raise
         if journal:
-            record(journal, path, slots, _read_slots(copy))
+            recorded.append(record(journal, path, sound_digest(copy, tags.demuxer), slots, _read_slots(copy)))
         reservation.require_untouched(path)
 
-    save(path, splices, approve, keep_mtime)
+    try:
+        save(path, splices, approve, keep_mtime)
+    except (RefusalError, OSError):
+        if journal and recorded:  # or an undo would take the same key, set by someone else, for keynet's
+            with suppress(RefusalError):
+                record_undone(journal, os.path.realpath(path), recorded)
+        raise
     return report
 
 

@@ -190,8 +190,8 @@ def test_tagging_does_no_harm_and_can_be_undone(tmp_path, journal, seed):
     for overwrite in (False, True):
         assert tag_file(path, key, notation, fields, overwrite=overwrite) == ((), ())
     assert path.read_bytes() == contents
-    for edits in read_journal(journal).edits.values():
-        assert not restore_file(path, edits).warnings and restore_file(path, edits) == ((), ())
+    for entries in read_journal(journal).entries.values():
+        assert not restore_file(path, entries).warnings and restore_file(path, entries) == ((), ())
     assert samples(path) == audio
     for read, old in zip(READERS, before, strict=True):
         new = read(path)  # may also show the fields that a new tag took over
