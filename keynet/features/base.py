@@ -28,6 +28,7 @@ class Feature(nn.Module):
         size: The length of a frame.
         bins_per_octave: How many of a frame's values make an octave.
         chromas: How many chroma vectors lie side by side in a frame. Each is transposed by itself.
+        layer_count: How many layers of an encoder lie side by side in a frame.
         folded: Whether the bins are pitch classes, so that a transposition wraps round.
         reads_notes: Whether `forward` takes notes (start and end in seconds, MIDI pitch) in place of audio.
         read_frames: For stored frames, what reads a file's (frames, columns), which `forward` then takes.
@@ -41,6 +42,7 @@ class Feature(nn.Module):
     size: int
     bins_per_octave = 12
     chromas = 1
+    layer_count = 1
     folded = True
     reads_notes = False
     read_frames: Callable[[Path], Tensor] | None = None

@@ -3,104 +3,91 @@
 import math
 import os
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-import torch
-from torch import Tensor
-from torch.nn import functional
+from torch import Tensor, nn
 
-from keynet.errors import KeynetError, require_positive
-from keynet.features.base import Feature
+from keynet.errors import KeynetError
+from keynet.features.frozen_encoder import EncoderShape, FrozenEncoder
 from keynet.features.hugging_face import TRUST_VARIABLE, frozen_network, pin_model
 from keynet.registry import FEATURES
 
-_HIGHEST_FRAME_RATE = 100
-
 
 @FEATURES.register("encoder")
-class Encoder(Feature):
-    """The network is no part of this module, so checkpoints, optimisers and copies never hold its weights.
+class Encoder(FrozenEncoder):
+    """A model that transformers loads.
 
     Args:
         model: A name on the Hub, or a folder that `save_pretrained` wrote.
         layer: 0 is the input of the first transformer layer, and N the output of layer N. -1 is the last.
+            A list, or "all", gives several side by side.
         revision: A branch, tag or commit on the Hub. `resolve` gives the commit, or a digest of the folder.
         frame_rate: Frames a second. Each is the mean of the hidden states in its time.
         chunk: Seconds that the network takes at once.
         trust_remote_code: Whether the model's own Python files may run. A checkpoint never stores this.
     """
 
-    kind = "embedding"
-    folded = False
-
     def __init__(
         self,
         model: str | None = None,
-        layer: int = -1,
+        layer: int | str | list[int] = -1,
         revision: str | None = None,
         frame_rate: float = 5.0,
         chunk: float = 30.0,
         trust_remote_code: bool = False,
     ) -> None:
-        super().__init__()
         if not model:
             raise KeynetError(
                 "feature=encoder needs feature.model: a folder, or a name on the Hugging Face Hub"
             )
-        require_positive(frame_rate=frame_rate, chunk=chunk)
-        if not 1 / chunk <= frame_rate <= _HIGHEST_FRAME_RATE:
-            raise KeynetError(
-                f"feature.frame_rate is {frame_rate}; expected from one frame a chunk to {_HIGHEST_FRAME_RATE}"
-            )
         self.pinned = pin_model(model, revision, trust_remote_code or os.environ.get(TRUST_VARIABLE) == model)
-        config = self.pinned.load("AutoConfig")
+        self.config = self.pinned.load("AutoConfig")
         self.extractor = self.pinned.load("AutoFeatureExtractor")
-        if not hasattr(config, "hidden_size") or not hasattr(config, "num_hidden_layers"):
+        if not hasattr(self.config, "hidden_size") or not hasattr(self.config, "num_hidden_layers"):
             raise KeynetError(
                 f"{model}: not a single stack of transformer layers, which feature=encoder needs"
             )
-        layers = config.num_hidden_layers
-        if not -layers - 1 <= layer <= layers:
-            raise KeynetError(f"feature.layer is {layer}; {model} has the layers 0 to {layers}")
-        self.layer, self.size = layer % (layers + 1), config.hidden_size
+        if hasattr(self.extractor, "max_length"):
+            raise KeynetError(f"{model}: its hidden states are image patches, not a sequence in time")
         self.sample_rate = self.extractor.sampling_rate
-        self.hop = round(self.sample_rate / frame_rate)
-        self.frame_rate = self.sample_rate / self.hop
-        self.first_centre = 0.5 / self.frame_rate
-        # Whisper takes exactly 30 s. The others fail on a few milliseconds.
-        window = getattr(self.extractor, "n_samples", None)
-        self.fewest_samples = window or self.sample_rate
-        longest = min(round(chunk * self.sample_rate), window or math.inf)
-        self.chunk_samples = max(1, int(longest // self.hop)) * self.hop
-        if window and self.chunk_samples > window:
-            raise KeynetError(f"feature.frame_rate is {frame_rate}; a frame is longer than {model} can take")
+        self.fixed_samples = getattr(self.extractor, "n_samples", None)
+        super().__init__(layer, frame_rate, chunk)
 
     def resolve(self, settings: dict[str, Any], files: Sequence[Path]) -> dict[str, Any]:
         stored = {name: value for name, value in settings.items() if name != "trust_remote_code"}
-        return stored | {"model": self.pinned.name, "revision": self.pinned.revision, "layer": self.layer}
+        layer = self.chosen_layers if self.layer_count > 1 else self.chosen_layers[0]
+        return stored | {"model": self.pinned.name, "revision": self.pinned.revision, "layer": layer}
 
-    @torch.no_grad()
-    def forward(self, waveform: Tensor) -> Tensor:
-        """(batch, samples) at `sample_rate` to (batch, frames, size). No gradient passes."""
-        if torch.compiler.is_exporting() or torch.jit.is_tracing():
-            raise KeynetError("a model on feature=encoder cannot be exported; use its checkpoint")
-        # These networks draw random numbers even in evaluation, which would make a run depend on the cache.
-        with torch.random.fork_rng(devices=[]):
-            chunks = [self._encode(each) for each in waveform.split(self.chunk_samples, dim=-1)]
-        return torch.cat(chunks, dim=1).to(waveform.dtype)
+    def load(self) -> nn.Module:
+        return frozen_network(self.pinned)
 
-    def _encode(self, chunk: Tensor) -> Tensor:
-        samples = chunk.shape[-1]
-        padded = functional.pad(chunk, (0, max(0, self.fewest_samples - samples)))
+    def hidden_states(self, network: nn.Module, waveform: Tensor) -> Sequence[Tensor]:
         inputs = self.extractor(
-            list(padded.float().cpu().numpy()), sampling_rate=self.sample_rate, return_tensors="pt"
+            list(waveform.cpu().numpy()), sampling_rate=self.sample_rate, return_tensors="pt"
         )
-        network = frozen_network(self.pinned).to(chunk.device)
-        states = network(**inputs.to(chunk.device), output_hidden_states=True).hidden_states[self.layer]
-        if states.ndim != 3 or hasattr(self.extractor, "max_length"):
+        stacks = (each for each in network.modules() if isinstance(each, nn.ModuleList))
+        stack = next(
+            (each for each in reversed(list(stacks)) if len(each) == self.config.num_hidden_layers), None
+        )
+        with self.recording(stack) if stack else nullcontext([]) as recorded:
+            output = network(**inputs.to(waveform.device), output_hidden_states=True)
+        # Code that was written for transformers 4, as MERT's was, gets none from its inner modules.
+        states = getattr(output, "hidden_states", None) or recorded
+        if len(states) <= self.config.num_hidden_layers:
             raise KeynetError(
-                f"{self.pinned.name}: its hidden states are image patches, not a sequence in time"
+                f"{self.pinned.name}: its layers cannot be found; a FrozenEncoder of your own can name them"
             )
-        sounding = states[:, : math.ceil(states.shape[1] * samples / padded.shape[-1])]
-        return functional.adaptive_avg_pool1d(sounding.mT, math.ceil(samples / self.hop)).mT
+        return states
+
+    def _shape(self) -> EncoderShape:
+        """From the settings where they tell it, so that a run on cached frames need not load the weights."""
+        config = self.config
+        if self.fixed_samples and hasattr(config, "max_source_positions"):
+            stride = self.fixed_samples / config.max_source_positions
+        elif hasattr(config, "conv_stride"):
+            stride = math.prod(config.conv_stride)
+        else:
+            return super()._shape()
+        return EncoderShape(config.num_hidden_layers, config.hidden_size, self.sample_rate / stride)

@@ -99,6 +99,11 @@ def _loading(name: str) -> Iterator[Any]:
                 f"{name} runs code of its own. If you trust it, train with feature.trust_remote_code=true; "
                 f"to use a checkpoint, set the environment variable {TRUST_VARIABLE}={name}"
             ) from None
+        if "model_type" in str(error) and "should have" in str(error).lower():
+            raise KeynetError(
+                f"{name} is not a model of transformers, as its config.json has no model_type; "
+                "load it in a FrozenEncoder of your own (see Features in the manual)"
+            ) from None
         cause = describe_error(error).partition(". ")[0]
         raise KeynetError(f"feature.model: cannot load {name} as a folder or from the Hub: {cause}") from None
     finally:

@@ -1,9 +1,11 @@
 """`model=probe`: a small classifier on the mean of a frozen feature, to measure what that feature holds.
 
 It has the form of the probes in MARBLE (Yuan et al., 2023): linear, or with one hidden layer. Beyond that, the mean
-frame is standardised, so that one learning rate suits features of any scale.
+frame is standardised, so that one learning rate suits features of any scale. Of several layers of an encoder, it
+learns a weighted mean.
 """
 
+import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
@@ -47,14 +49,18 @@ class Probe(TonalityModel):
             raise KeynetError(f"model.dropout is {dropout!r}; expected a number from 0 to below 1")
         self.task, self.learning_rate = _TASKS[target], learning_rate
         self.condense_frames = _single_frame
-        self.hidden = nn.Sequential(nn.Linear(feature.size, hidden), nn.ReLU()) if hidden else nn.Identity()
-        self.output = nn.Sequential(
-            nn.Dropout(dropout), nn.Linear(hidden or feature.size, len(self.task.classes))
+        size = feature.size // feature.layer_count
+        self.layer_logits = (
+            nn.Parameter(torch.zeros(feature.layer_count)) if feature.layer_count > 1 else None
         )
+        self.hidden = nn.Sequential(nn.Linear(size, hidden), nn.ReLU()) if hidden else nn.Identity()
+        self.output = nn.Sequential(nn.Dropout(dropout), nn.Linear(hidden or size, len(self.task.classes)))
 
     def forward(self, frames: Tensor, lengths: Tensor) -> Tensor:
-        standardized = functional.layer_norm(mean_frame(frames, lengths), frames.shape[-1:], eps=1e-12)
-        scores = self.output(self.hidden(standardized))
+        layers = mean_frame(frames, lengths).unflatten(-1, (self.feature.layer_count, -1))
+        layers = functional.layer_norm(layers, layers.shape[-1:], eps=1e-12)
+        mixed = layers[:, 0] if self.layer_logits is None else self.layer_logits.softmax(0) @ layers
+        scores = self.output(self.hidden(mixed))
         return scores.unflatten(1, (-1, 12)) if self.task in (tasks.KEY, tasks.SCALE) else scores
 
 

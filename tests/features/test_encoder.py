@@ -1,18 +1,24 @@
 """feature=encoder on tiny models with random weights. tests/hub has the real ones."""
 
 import json
+import pickle
 import shutil
 import sys
 
+import numpy as np
 import pytest
 import torch
+from torch import nn
 
 import keynet
 from keynet.errors import KeynetError
 from keynet.features import encoder
 from keynet.features.encoder import Encoder
+from keynet.features.frozen_encoder import FrozenEncoder
 from keynet.features.hugging_face import TRUST_VARIABLE
 from keynet.models.checkpoint import load_model
+from keynet.models.probe import Probe
+from keynet.registry import FEATURES
 from tests.encoders import assert_pools, hidden_states
 from tests.running import evaluate_in, train
 
@@ -84,9 +90,14 @@ def test_the_encoder_runs_once_and_the_checkpoint_only_names_it(own_copy, tmp_pa
         load_model(checkpoint)
 
 
-def test_a_models_own_code_runs_only_when_the_user_says_so(own_copy, tmp_path, monkeypatch):
+@pytest.fixture
+def own_modules(tmp_path, monkeypatch):
     monkeypatch.setattr("transformers.dynamic_module_utils.HF_MODULES_CACHE", str(tmp_path / "modules"))
     monkeypatch.setattr(sys, "path", sys.path.copy())
+    monkeypatch.delitem(sys.modules, "transformers_modules", raising=False)
+
+
+def test_a_models_own_code_runs_only_when_the_user_says_so(own_copy, own_modules, tmp_path, monkeypatch):
     (own_copy / "own.py").write_text(
         "from transformers import Wav2Vec2Config, Wav2Vec2Model\n"
         "class Config(Wav2Vec2Config):\n    model_type = 'own'\n"
@@ -122,6 +133,9 @@ def test_bad_settings_are_named(models, monkeypatch):
         ({"model": str(models / "absent")}, "no such folder"),
         ({"model": str(models)}, "no config.json"),
         ({"model": name, "layer": 3}, "layers 0 to 2"),
+        ({"model": name, "layer": [0, 3]}, "layers 0 to 2"),
+        ({"model": name, "layer": "every"}, "layers 0 to 2"),
+        ({"model": name, "layer": []}, "layers 0 to 2"),
         ({"model": name, "frame_rate": 1000}, "feature.frame_rate"),
     ]:
         with pytest.raises(KeynetError, match=cause):
@@ -129,3 +143,108 @@ def test_bad_settings_are_named(models, monkeypatch):
     monkeypatch.setitem(sys.modules, "transformers", None)
     with pytest.raises(KeynetError, match="install"):
         Encoder(name)
+
+
+@pytest.mark.parametrize(("layer", "layers"), [("all", [0, 1, 2]), ([-1, 0], [0, 2])])
+def test_several_layers_lie_side_by_side(models, layer, layers):
+    name = str(models / "wav2vec")
+    expected = torch.cat([Encoder(name, each)(NOISE[None]) for each in layers], dim=-1)
+    torch.testing.assert_close(Encoder(name, layer)(NOISE[None]), expected)
+
+
+@pytest.mark.parametrize("name", ["wav2vec", "whisper"])
+def test_more_frames_than_states_are_warned_of(models, name, caplog):
+    Encoder(str(models / name), frame_rate=50)
+    assert not caplog.text
+    Encoder(str(models / name), frame_rate=80)
+    assert "about 50 states a second" in caplog.text
+
+
+@pytest.mark.parametrize("norm_last", [False, True])
+def test_own_code_that_gives_no_hidden_states_as_merts(own_copy, own_modules, tmp_path, norm_last):
+    edit_config(own_copy, do_stable_layer_norm=norm_last)
+    plain = Encoder(str(own_copy), "all")(NOISE[None])
+    folder = shutil.copytree(own_copy, tmp_path / f"silent_{norm_last}")
+    (folder / "silent.py").write_text(
+        "from transformers import Wav2Vec2Config, Wav2Vec2Model\n"
+        "from transformers.modeling_outputs import BaseModelOutput\n"
+        "class Config(Wav2Vec2Config):\n    model_type = 'silent'\n"
+        "class Model(Wav2Vec2Model):\n    config_class = Config\n"
+        "    def forward(self, input_values, output_hidden_states):\n"
+        "        states = self.feature_projection(self.feature_extractor(input_values).mT)[0]\n"
+        "        return BaseModelOutput(last_hidden_state=self.encoder(states)[0])\n"
+    )
+    edit_config(
+        folder, model_type="silent", auto_map={"AutoConfig": "silent.Config", "AutoModel": "silent.Model"}
+    )
+    torch.testing.assert_close(Encoder(str(folder), "all", trust_remote_code=True)(NOISE[None]), plain)
+
+
+def test_a_model_that_is_not_of_transformers_is_pointed_to_a_plugin(tmp_path):
+    (tmp_path / "config.json").write_text('{"encoder_dim": 1024, "encoder_depth": 12}')
+    with pytest.raises(KeynetError, match=r"no model_type.*FrozenEncoder"):
+        Encoder(str(tmp_path))
+
+
+class Spectra(nn.Module):
+    """25 states a second. The first of its layers loses the music, and the second gets it back."""
+
+    def __init__(self):
+        super().__init__()
+        self.layers = nn.ModuleList([nn.Identity(), nn.Identity()])
+
+    def forward(self, waveform):
+        spectra = torch.fft.rfft(waveform.unfold(-1, 320, 320)).abs()
+        self.layers[0](torch.randn_like(spectra))
+        return self.layers[1](spectra)
+
+
+@FEATURES.register("spectra")
+class OwnEncoder(FrozenEncoder):
+    sample_rate = 8000
+
+    def load(self):
+        return Spectra()
+
+
+class OwnLayers(OwnEncoder):
+    def hidden_states(self, network, waveform):
+        with self.recording(network.layers) as states:
+            network(waveform)
+        return states
+
+
+@pytest.mark.parametrize("seconds", [10.61, 20.01, 45])
+@pytest.mark.parametrize("burst", [10.02, 10.11, 10.18, 10.22])
+def test_a_burst_lands_in_the_frame_whose_centre_is_nearest(seconds, burst):
+    feature, waveform = OwnEncoder(), torch.zeros(1, round(seconds * 8000))
+    waveform[0, round(burst * 8000)] = 1
+    loudest = feature(waveform)[0].sum(1).argmax().item()
+    assert abs(feature.frame_times(np.array(loudest)) - burst) < 0.1
+
+
+def test_any_module_is_an_encoder_and_stays_out_of_copies():
+    feature = OwnLayers("all")
+    assert (feature.layer_count, feature.size) == (3, 3 * 161) and not list(feature.children())
+    assert b"Spectra" not in pickle.dumps(feature)
+    torch.testing.assert_close(feature(NOISE[None])[..., -161:], OwnEncoder()(NOISE[None]))
+
+    class Pooled(OwnEncoder):
+        def load(self):
+            return nn.Identity()
+
+    with pytest.raises(KeynetError, match=r"of Pooled are \[\(1, 32000\)\]; expected"):
+        Pooled()
+
+
+def test_the_probe_learns_which_layer_holds_the_answer():
+    torch.manual_seed(0)
+    probe, times = Probe(OwnLayers([1, 2]), "tonic", hidden=0, dropout=0), torch.arange(8000) / 8000
+    frames = probe.feature(torch.sin(2 * torch.pi * 440 * 2 ** (torch.arange(12)[:, None] / 12) * times))
+    optimizer = torch.optim.Adam(probe.parameters(), 0.03)
+    for _ in range(60):
+        frames[..., :161] = torch.randn(12, 5, 161)
+        optimizer.zero_grad()
+        nn.functional.cross_entropy(probe(frames, torch.full([12], 5)), torch.arange(12)).backward()
+        optimizer.step()
+    assert probe.layer_logits.softmax(0)[1] > 0.65
