@@ -16,7 +16,7 @@ from keynet.evaluation.comparison import Difference, paired_difference
 from keynet.evaluation.predict import NO_ANSWER, Predictions
 from keynet.evaluation.prediction_tables import write_predictions, write_segments
 from keynet.evaluation.scoring import ERROR_FIGURES, GivenAnswer, PieceScore, confidence, score
-from keynet.io.atomic import replacing
+from keynet.io.outputs import writing_output
 from keynet.io.tables.annotation import DERIVED, MODAL
 from keynet.io.text import terminal_text
 
@@ -127,7 +127,7 @@ class Report:
 
         With `probabilities`, predictions.csv gets a column for each class.
         """
-        with replacing(folder / "metrics.json") as temporary:
+        with writing_output(folder / "metrics.json") as temporary:
             temporary.write_text(json.dumps(self.figures(), indent=2, allow_nan=False) + "\n")
         write_predictions(folder / "predictions.csv", self.predictions, self._scored, probabilities)
         if self.local:

@@ -18,6 +18,7 @@ from keynet.data.fingerprints import SeenPieces
 from keynet.errors import KeynetError, UnreadableFileError
 from keynet.io.atomic import replacing
 from keynet.io.files import describe_error
+from keynet.io.outputs import writing_output
 from keynet.models.base import TonalityModel
 from keynet.models.build import build_model
 from keynet.models.old_formats import upgrade, with_design
@@ -41,13 +42,13 @@ def settings_of(model: TonalityModel) -> dict[str, Any]:
     return model.config | {"model": with_design(model.config["model"], type(model), design)}
 
 
-def write_checkpoint(path: Path, content: Mapping[str, Any]) -> None:
-    """The file is whole or as it was before."""
+def write_checkpoint(path: Path, content: Mapping[str, Any], keep_old: bool = False) -> None:
+    """The file is whole or as it was before. With `keep_old`, one that is there gets another name."""
     # In memory first, as torch would hide a full disk behind an error of its own.
     torch.save(content, archive := io.BytesIO())
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as temporary:
+        with (writing_output if keep_old else replacing)(path) as temporary:
             temporary.write_bytes(archive.getbuffer())
     except OSError as error:
         raise KeynetError(f"{path}: cannot write the checkpoint: {describe_error(error)}") from None
@@ -59,7 +60,7 @@ def save_model(path: Path, model: TonalityModel, data: Mapping[str, Any]) -> Non
         "state_dict": {name: tensor.cpu() for name, tensor in model.state_dict().items()},
         "pytorch-lightning_version": str(lightning.__version__),
     }
-    write_checkpoint(path, content)
+    write_checkpoint(path, content, keep_old=True)
 
 
 def read_checkpoint(path: str | Path) -> dict[str, Any]:

@@ -93,7 +93,7 @@ def _run_hydra(program: str) -> bool:
             print_problem("error", describe_config_error(error))
         return False
     finally:
-        NewFolders.remove_unused()
+        NewFolders.finish()
     return all(successes)
 
 
@@ -101,14 +101,20 @@ def _run_one(program: str, config: "DictConfig") -> tuple[bool, float | None]:
     """Whether the run succeeded, and its figure for a sweeper."""
     from hydra.core.hydra_config import HydraConfig
 
+    from keynet.runs.config.output_folder import refuse_inputs_as_outputs
     from keynet.runs.config.settings import EvaluateSettings, TrainSettings, plain_settings, warn_of_unread
+    from keynet.runs.sweep import UNFINISHED
 
+    folder, sweep_folder = Path(HydraConfig.get().runtime.output_dir), _sweep_folder()
+    if unfinished := sweep_folder and is_first_process() and (folder / UNFINISHED).parent.is_dir():
+        (folder / UNFINISHED).touch()
     with _ending_at_once_on_signals():
         try:
             kind: type[TrainSettings | EvaluateSettings] = (
                 TrainSettings if program == "train" else EvaluateSettings
             )
             settings = kind.of(plain_settings(config))
+            refuse_inputs_as_outputs(settings, folder, sweep_folder)
         except KeynetError as error:
             print_problem("error", str(error))
             return not is_first_process(), None
@@ -117,7 +123,6 @@ def _run_one(program: str, config: "DictConfig") -> tuple[bool, float | None]:
 
     quieten()
     warn_of_unread(config, settings)
-    folder = Path(HydraConfig.get().runtime.output_dir)
     try:
         text, objective = run_job(settings, folder)
     except BrokenPipeError:
@@ -131,6 +136,8 @@ def _run_one(program: str, config: "DictConfig") -> tuple[bool, float | None]:
         if stopping.received:
             print_problem("error", _how_to_resume(program))
             stopping.stop_if_signalled()
+    if unfinished:
+        (folder / UNFINISHED).unlink(missing_ok=True)
     if is_first_process():
         try:
             print(f"{text}\n\nResults are in {terminal_text(str(folder))}", flush=True)
@@ -142,11 +149,17 @@ def _run_one(program: str, config: "DictConfig") -> tuple[bool, float | None]:
     return True, objective
 
 
-def _how_to_resume(program: str) -> str:
+def _sweep_folder() -> Path | None:
     from hydra.core.hydra_config import HydraConfig
 
     hydra = HydraConfig.get()
-    output_dir = Path(hydra.sweep.dir if hydra.mode and hydra.mode.name == "MULTIRUN" else hydra.run.dir)
+    return Path(hydra.sweep.dir) if hydra.mode and hydra.mode.name == "MULTIRUN" else None
+
+
+def _how_to_resume(program: str) -> str:
+    from hydra.core.hydra_config import HydraConfig
+
+    output_dir = _sweep_folder() or Path(HydraConfig.get().run.dir)
     stopped = f"stopped by {stopping.received[0].name}"
     if program != "train":
         return stopped
@@ -162,7 +175,7 @@ def _ending_at_once_on_signals() -> Iterator[None]:
     from keynet.runs.config.output_folder import NewFolders
 
     def end(number: int, _: object) -> None:
-        NewFolders.remove_unused()
+        NewFolders.finish()
         os._exit(128 + number)
 
     before = {number: signal.getsignal(number) for number in (signal.SIGINT, *stopping.SIGNALS)}

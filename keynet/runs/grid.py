@@ -24,7 +24,7 @@ from keynet.data.piece import Piece
 from keynet.errors import KeynetError, require_count
 from keynet.evaluation.metrics import summarize
 from keynet.evaluation.report import Report
-from keynet.io.atomic import replacing
+from keynet.io.outputs import writing_output
 from keynet.io.text import terminal_text, write_csv
 from keynet.registry import DATASETS, import_plugins
 from keynet.runs.config.messages import CAVEATS
@@ -181,7 +181,7 @@ def _write_tables(tables: ConfigGroup, results: Results, folder: Path) -> str:
         _markdown(tables[name], {place: result for place, result in results.items() if place.table == name})
         for name in names
     )
-    with replacing(folder / "table.md") as temporary:
+    with writing_output(folder / "table.md") as temporary:
         temporary.write_text(text + "\n", encoding="utf-8")
     figures = {place: result if isinstance(result, dict) else {} for place, result in results.items()}
     columns = list(dict.fromkeys(name for own in figures.values() for name in own))

@@ -6,9 +6,11 @@ summary.csv has a row for each combination of a sweep's settings, with its figur
 import json
 import statistics
 import sys
+import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from enum import Enum
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,8 @@ from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf, read_write
 
 from keynet.io.text import terminal_text, write_csv
-from keynet.runs.config.messages import CAVEATS, is_first_process
+from keynet.runs.config.messages import CAVEATS, is_first_process, print_problem
+from keynet.runs.config.output_folder import make_new, set_for_each_run
 from keynet.runs.config.overrides import setting_of
 
 # Stored configs name `sweep.search.SearchDirection` and `sweep.summary.SweepSummary`.
@@ -26,6 +29,8 @@ Figures = dict[str, float]
 
 _SEEDS = ("seed", "split_seed")
 _OVERRIDES, _METRICS = ".hydra/overrides.yaml", "metrics.json"
+UNFINISHED = ".hydra/unfinished"  # there until a run succeeds, as its folder may hold older figures
+_STUDY_FOLDERS = "keynet_folders"  # a stored study's list of the sweeps that added to it
 _PRINTED = ("accuracy", "weighted", "mirex")
 
 
@@ -53,18 +58,21 @@ class SweepSummary(Callback):
 
     def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
         self._before = _times_of_change(Path(config.hydra.sweep.dir))
+        self._study_folders: list[str] = []
+        if is_search(config.hydra) and config.hydra.sweeper.get("storage"):
+            self._study_folders = _join_study(config)
 
     def on_multirun_end(self, config: DictConfig, **_: Any) -> None:
         if not is_first_process():
             return
         folder = Path(config.hydra.sweep.dir)
-        # The folder may also hold the runs of an earlier sweep.
-        written = {path for path, time in _times_of_change(folder).items() if self._before.get(path) != time}
-        runs = [path.parents[1] for path in written if path.match(_OVERRIDES)]
-        results = {
-            run: json.loads((run / _METRICS).read_bytes()) if run / _METRICS in written else None
-            for run in sorted(runs, key=lambda run: (len(str(run)), run))
-        }
+        # The folder may also hold the runs of an earlier sweep, which count only if they are of the same study.
+        runs = {run for run, time in _times_of_change(folder).items() if self._before.get(run) != time}
+        for each in map(Path, self._study_folders):
+            runs |= {
+                run for run in _times_of_change(each) if _study_of(run) == config.hydra.sweeper.study_name
+            }
+        results = {run: _figures_of(run) for run in sorted(runs, key=lambda run: (len(str(run)), run))}
         if any(results.values()):
             text = _summarize(folder, results, config.objective, is_search(config.hydra))
             with suppress(BrokenPipeError):
@@ -86,10 +94,48 @@ def mean_and_deviation(runs: Sequence[Mapping[str, Any]]) -> Figures:
     return summary
 
 
+def _join_study(config: DictConfig) -> list[str]:
+    """Open a search's storage, and give its trials new folders. Returns the folders of the study's sweeps."""
+    import optuna
+
+    sweeper, folder = config.hydra.sweeper, Path(config.hydra.sweep.dir).resolve()
+    if not isinstance(sweeper.storage, str):
+        return []
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            # Optuna 2 never commits the version of a new database, which SQLAlchemy 2 needs it to.
+            optuna.storages.RDBStorage(sweeper.storage, {"isolation_level": "AUTOCOMMIT"})
+        if not sweeper.study_name:  # Optuna makes one up, so nothing goes on from this study
+            return []
+        directions = [sweeper.direction] if isinstance(sweeper.direction, str | Enum) else sweeper.direction
+        names = [getattr(each, "name", each) for each in directions]
+        study = optuna.create_study(
+            sweeper.storage, study_name=sweeper.study_name, directions=names, load_if_exists=True
+        )
+    except Exception as error:  # each database has kinds of its own
+        cause = str(error).strip().partition("\n")[0] or type(error).__name__
+        print_problem("error", f"cannot open hydra.sweeper.storage: {cause}")
+        raise SystemExit(1) from None  # Hydra would go on after any other exception
+    folders = list(dict.fromkeys([*study.user_attrs.get(_STUDY_FOLDERS, ()), str(folder)]))
+    study.set_user_attr(_STUDY_FOLDERS, folders)
+    part = make_new(folder / "part", first=folder / "0")
+    if part.name != "0":
+        set_for_each_run(config, "hydra.sweep.subdir", f"{part.name}/${{hydra.job.num}}")
+    return folders
+
+
+def _study_of(run: Path) -> str | None:
+    return OmegaConf.select(OmegaConf.load(run / ".hydra/hydra.yaml"), "hydra.sweeper.study_name")
+
+
 def _times_of_change(folder: Path) -> dict[Path, int]:
-    runs = [path.parents[1] for path in folder.glob(f"*/**/{_OVERRIDES}")]
-    files = (run / name for run in runs for name in (_OVERRIDES, _METRICS))
-    return {path: path.stat().st_mtime_ns for path in files if path.exists()}
+    """Of each run's overrides, which Hydra writes as the run starts."""
+    return {path.parents[1]: path.stat().st_mtime_ns for path in folder.resolve().glob(f"*/**/{_OVERRIDES}")}
+
+
+def _figures_of(run: Path) -> Figures | None:
+    is_done = (run / _METRICS).exists() and not (run / UNFINISHED).exists()
+    return json.loads((run / _METRICS).read_bytes()) if is_done else None
 
 
 def _summarize(folder: Path, results: Mapping[Path, Figures | None], objective: str, searched: bool) -> str:
@@ -98,7 +144,9 @@ def _summarize(folder: Path, results: Mapping[Path, Figures | None], objective: 
         run: {setting_of(each): each.partition("=")[2] for each in map(str, OmegaConf.load(run / _OVERRIDES))}
         for run in results
     }
-    names = dict.fromkeys(name for own in settings.values() for name in own if name not in _SEEDS)
+    names = dict.fromkeys(
+        name for own in settings.values() for name in own if name not in (*_SEEDS, "output_dir")
+    )
     swept = [name for name in names if len({own.get(name) for own in settings.values()}) > 1]
     groups = defaultdict(list)
     for run, own in settings.items():
@@ -107,7 +155,7 @@ def _summarize(folder: Path, results: Mapping[Path, Figures | None], objective: 
     for values, runs in groups.items():
         finished = [figures for run in runs if (figures := results[run])]
         counts = {"runs": len(finished), "failed": len(runs) - len(finished)}
-        folders = " ".join(run.relative_to(folder).as_posix() for run in runs)
+        folders = " ".join(run.as_posix().removeprefix(f"{folder.resolve().as_posix()}/") for run in runs)
         rows.append(dict(zip(swept, values, strict=True)) | counts | {"folders": folders})
         rows[-1] |= mean_and_deviation(finished)
     columns = list(dict.fromkeys(name for row in rows for name in row))

@@ -121,3 +121,60 @@ def test_settings_with_no_effect_are_named_and_the_logged_config_is_what_ran(run
         config = OmegaConf.load(tmp_path / "my run" / name)
         assert (config.feature, config.model, config.scheduler) == (ran["feature"], ran["model"], None)
         assert config.feature.name == "pitchgram"
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("sweep", [(), ("-m",)])
+def test_no_file_in_the_folder_is_lost_to_any_later_run(run, arguments, tmp_path, sweep):
+    folder = tmp_path / "my run" / ("0" if sweep else "")
+    folder.mkdir(parents=True)
+    for name in ("config.yaml", "metrics.json", "predictions.csv", "confusion.png", "../summary.csv"):
+        (folder / name).write_text(f"my own {name}")
+    evaluation = (f"ckpt={folder / 'model.ckpt'}", *arguments[2:6], "output_dir=my run", "split=all")
+    for main, own in [
+        (cli.train_main, arguments),
+        (cli.evaluate_main, evaluation),
+        (cli.train_main, (*arguments, "seed=abc")),
+        (cli.train_main, (*arguments, "seed=1")),
+    ]:
+        before = contents(tmp_path)
+        status, _, errors = run(main, *sweep, *own)
+        after = set(contents(tmp_path).values())
+        assert [path for path, content in before.items() if content and content not in after] == []
+        assert (status, "kept" in errors) == (1, bool(sweep)) if "seed=abc" in own else "kept" in errors
+
+
+@pytest.mark.parametrize("sweep", [(), ("-m",)])
+def test_an_evaluation_that_is_repeated_changes_nothing(run, arguments, tmp_path, sweep):
+    evaluation = (*sweep, "ckpt=pretrained", *arguments[2:6], "output_dir=out", "split=all")
+    first = run(cli.evaluate_main, *evaluation)
+    before = contents(tmp_path)
+    assert run(cli.evaluate_main, *evaluation)[::2] == first[::2] == (0, "")
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("main", "given"),
+    [
+        (cli.train_main, "dataset=manifest dataset.path=out/predictions.csv"),
+        (cli.evaluate_main, "predictions=link.csv"),
+        (cli.evaluate_main, "ckpt=pretrained against=out/../out/predictions.csv:mine"),
+    ],
+)
+def test_an_output_that_is_an_input_is_refused(run, tmp_path, main, given):
+    (tmp_path / "out").mkdir()
+    (table := tmp_path / "out/predictions.csv").write_text("path,key\n")
+    (tmp_path / "link.csv").hardlink_to(table)
+    status, _, errors = run(main, *given.split(), "output_dir=out")
+    assert (status, errors.count("\n")) == (1, 1) and "predictions.csv: it is also an input" in errors
+    assert table.read_text() == "path,key\n"
+
+
+def test_a_model_that_another_run_saved_meanwhile_is_kept(recordings, tmp_path, monkeypatch):
+    monkeypatch.setattr(Template, "on_fit_end", lambda _: (tmp_path / "model.ckpt").write_text("theirs"))
+    quick_run(recordings, *MODEL, folder=tmp_path)
+    assert (tmp_path / "model.old-1.ckpt").read_text() == "theirs"
+    assert isinstance(load_model(tmp_path / "model.ckpt"), Template)

@@ -58,3 +58,28 @@ def test_optuna_maximises_the_figure_of_the_valid_pieces_whatever_is_scored(run,
     assert best.best_value == pytest.approx(max(valid.values())) != min(valid.values())
     assert valid[best.best_params["model.learning_rate"]] == max(valid.values())
     assert "optimistic" in text
+
+
+def test_a_study_that_is_continued_keeps_every_trial_in_its_summary(run, recordings, tmp_path):
+    optuna = pytest.importorskip("optuna")
+    storage = f"sqlite:///{tmp_path / 'study.db'}"
+    search = ("-m", "hydra/sweeper=optuna", f"hydra.sweeper.storage='{storage}'", "hydra.sweeper.n_trials=1")
+    data = ("dataset=manifest", f"dataset.path={recordings}", "model.learning_rate=interval(0.001,5)")
+    for study, folder in [("mine", "out"), ("other", "out"), ("mine", "out"), ("mine", "elsewhere")]:
+        named = (f"hydra.sweeper.study_name={study}", f"output_dir={folder}")
+        assert run(cli.train_main, *search, *named, *MODEL, *data)[0] == 0
+    trials = optuna.load_study("mine", storage).trials
+    rows = {float(row["model.learning_rate"]): row for row in rows_of(tmp_path / "elsewhere/summary.csv")}
+    assert len(trials) == len(rows) == 3
+    for trial, folder in zip(trials, ("out/0", "out/part-3/0", "elsewhere/0"), strict=True):
+        row = rows[trial.params["model.learning_rate"]]
+        assert tmp_path / "elsewhere" / row["folders"] == tmp_path / folder
+        assert float(row["accuracy"]) == trial.value == figures_of(tmp_path / folder)["accuracy"]
+
+
+@pytest.mark.parametrize("storage", ["sqlite:///no/such/folder.db", "study.db"])
+def test_a_storage_that_cannot_be_opened_gets_one_line(run, tmp_path, storage):
+    pytest.importorskip("optuna")
+    status, _, errors = run(cli.train_main, "-m", "hydra/sweeper=optuna", f"hydra.sweeper.storage={storage}")
+    assert (status, errors.count("\n")) == (1, 1) and "cannot open hydra.sweeper.storage" in errors
+    assert not list(tmp_path.iterdir())
