@@ -13,10 +13,10 @@ export CHROMIUM ?= $(shell command -v chromium || command -v chromium-browser ||
 
 web: $(NODE_MODULES) $(GRAPH)
 	rm -rf web/dist
-	cd web && $(ESBUILD) --minify --target=es2022,safari16.4 --outdir=dist src/page.ts src/worker.ts src/recorder.ts style.css
+	cd web && $(ESBUILD) --minify --target=es2022,safari16.4 --outdir=dist src/page.ts src/model/worker.ts src/audio/recorder.ts style.css
 	cp web/index.html web/icon.svg $(GRAPH) web/node_modules/onnxruntime-web/dist/ort-wasm-simd-threaded.wasm web/dist/
 	cp docs/models/model_card.md web/dist/model-card.txt
-	runtime=$$(echo .venv/lib/*/site-packages/onnxruntime | cut -d ' ' -f 1) && \
+	runtime=$$($(BIN)/python -c "import onnxruntime; print(*onnxruntime.__path__)") && \
 		{ printf 'keynet\n\n'; cat LICENSE; printf '\n\nONNX Runtime\n\n'; cat $$runtime/LICENSE $$runtime/ThirdPartyNotices.txt; } \
 		> web/dist/licences.txt
 
@@ -54,7 +54,7 @@ $(GRAPH): $(WEB_MODEL) $(wildcard keynet/export/*.py keynet/features/*.py keynet
 $(WEB_MUSIC): $(GRAPH) web/test/write_music.py $(wildcard keynet/detection/*.py keynet/inference/*.py keynet/theory/*.py)
 	$(BIN)/python -m web.test.write_music test
 
-$(WEB_SCRIPTS): $(NODE_MODULES) $(wildcard web/*/*.ts)
+$(WEB_SCRIPTS): $(NODE_MODULES) $(wildcard web/*/*.ts web/src/*/*.ts)
 	rm -rf $(@D)
 	cd web && $(ESBUILD) --platform=node --packages=external --outdir=build/node test/*.test.ts scripts/*.ts
 	touch $@

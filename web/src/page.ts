@@ -1,15 +1,15 @@
 /** Joins the parts of the page. */
 
-import { toCsv } from "./csv";
-import { UnreadableError } from "./decoding";
-import { element, find } from "./elements";
-import { chosenFiles, droppedFiles, type NamedFile } from "./files";
-import { listen } from "./microphone";
-import { loadModel } from "./model";
-import { showEstimate, showMessage, showMixing } from "./panel";
-import { Player } from "./player";
-import { Table } from "./table";
-import { type Track, TrackList } from "./tracks";
+import { UnreadableError } from "./audio/decoding";
+import { listen } from "./audio/microphone";
+import { toCsv } from "./crate/csv";
+import { chosenFiles, droppedFiles, type NamedFile } from "./crate/files";
+import { type Track, TrackList } from "./crate/tracks";
+import { loadModel } from "./model/model";
+import { element, find } from "./view/elements";
+import { showEstimate, showMessage, showMixing } from "./view/panel";
+import { Player } from "./view/player";
+import { Table } from "./view/table";
 
 let keyNames: string[] = []; // empty until the model has loaded
 let chosen: Track | undefined;

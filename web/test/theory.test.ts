@@ -2,8 +2,8 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { camelot, compatible, KEYS, shortName } from "../src/keys";
-import { pathAround } from "../src/local-keys";
+import { camelot, compatible, KEYS, shortName } from "../src/theory/keys";
+import { pathAround } from "../src/theory/local-keys";
 import { answers } from "./answers";
 
 test("each key has Python's code, short name and neighbours", () => {

@@ -1,7 +1,7 @@
 /** The Camelot wheel: major keys outside, minor keys inside. */
 
+import { camelot, compatible, hour, isMinor, KEYS, NO_KEY, shortName } from "../theory/keys";
 import { colouredAs, find } from "./elements";
-import { camelot, compatible, hour, isMinor, KEYS, NO_KEY, shortName } from "./keys";
 
 /** Marks `chosen` and the keys that mix with it. With no key, all look alike. */
 export function drawWheel(chosen: number, keyNames: string[]) {

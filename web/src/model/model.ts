@@ -1,6 +1,6 @@
 /** The page's side of the worker that runs the model. */
 
-import { decode, UnreadableError } from "./decoding";
+import { decode, UnreadableError } from "../audio/decoding";
 import type { Estimate, ModelFacts } from "./estimate";
 
 export interface Model extends ModelFacts {

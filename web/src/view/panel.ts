@@ -1,8 +1,8 @@
 /** The panel that shows the key of the chosen track, or of what the microphone hears. */
 
+import type { Estimate } from "../model/estimate";
+import { camelot, compatible, NO_KEY, shortName } from "../theory/keys";
 import { chip, find, percent } from "./elements";
-import type { Estimate } from "./estimate";
-import { camelot, compatible, NO_KEY, shortName } from "./keys";
 import { drawWheel } from "./wheel";
 
 export function showMessage(title: string, message: string, keyNames: string[]) {

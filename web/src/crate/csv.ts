@@ -1,6 +1,6 @@
 /** The table as CSV. Its columns have the names that the command gives them. */
 
-import { camelot, NO_KEY } from "./keys";
+import { camelot, NO_KEY } from "../theory/keys";
 import type { Track } from "./tracks";
 
 const COLUMNS = ["path", "key", "scale", "camelot", "confidence", "tuning_cents", "error"];

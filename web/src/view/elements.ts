@@ -1,6 +1,6 @@
 /** Finding and making elements. Text is only ever added as text, never as markup. */
 
-import { hour, isMinor, NO_KEY } from "./keys";
+import { hour, isMinor, NO_KEY } from "../theory/keys";
 
 export function find<Kind extends Element = HTMLElement>(selector: string): Kind {
   const found = document.querySelector<Kind>(selector);

@@ -1,7 +1,7 @@
 /** The visitor's tracks, and the queue that analyses them. */
 
-import { UnreadableError } from "./decoding";
-import type { Estimate } from "./estimate";
+import { UnreadableError } from "../audio/decoding";
+import type { Estimate } from "../model/estimate";
 import type { NamedFile } from "./files";
 
 /** It is waiting until it has an estimate or an error. */

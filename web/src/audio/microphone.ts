@@ -1,7 +1,7 @@
 /** The key of what the microphone has heard lately. */
 
-import type { Estimate } from "./estimate";
-import type { Model } from "./model";
+import type { Estimate } from "../model/estimate";
+import type { Model } from "../model/model";
 import { wavFile } from "./wav";
 
 const WINDOW_SECONDS = 20;

@@ -1,10 +1,10 @@
 /** Playing a track under the timeline of its keys. */
 
-import { playable } from "./decoding";
+import { playable } from "../audio/decoding";
+import type { Estimate } from "../model/estimate";
+import { NO_KEY, shortName } from "../theory/keys";
+import type { Segment } from "../theory/local-keys";
 import { colouredAs, element, find } from "./elements";
-import type { Estimate } from "./estimate";
-import { NO_KEY, shortName } from "./keys";
-import type { Segment } from "./local-keys";
 
 const ARROW_SECONDS = 5;
 const ARROWS: Record<string, number> = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 };

@@ -1,10 +1,10 @@
 /** The sortable table of tracks. */
 
+import { byName } from "../crate/files";
+import type { Track } from "../crate/tracks";
+import type { Estimate } from "../model/estimate";
+import { camelot, hour, isMinor, NO_KEY } from "../theory/keys";
 import { chip, element, find, percent } from "./elements";
-import type { Estimate } from "./estimate";
-import { byName } from "./files";
-import { camelot, hour, isMinor, NO_KEY } from "./keys";
-import type { Track } from "./tracks";
 
 /** What each column is sorted by. Tracks with no value come last in either direction. */
 const SORT_VALUES: Record<string, (track: Track) => string | number | undefined> = {

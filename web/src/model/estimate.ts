@@ -1,9 +1,9 @@
 /** Running the graph of `keynet-export --graph`, and drawing an answer from its outputs. */
 
 import { type InferenceSession, Tensor } from "onnxruntime-web/wasm";
-import { NO_KEY } from "./keys";
-import { argmax, pathAround, runs, type Segment } from "./local-keys";
-import { soundSpan, toMono } from "./samples";
+import { soundSpan, toMono } from "../audio/samples";
+import { NO_KEY } from "../theory/keys";
+import { argmax, pathAround, runs, type Segment } from "../theory/local-keys";
 
 export interface ModelFacts {
   sampleRate: number;
