@@ -1,14 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The demo needs only the package. All else needs the development tools too.
+PACKAGE := .venv/.package
 INSTALLED := .venv/.installed
 OLDEST := .venv-oldest
 
 # Without cached bytecode, every process that a test starts compiles keynet again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-hub test-oldest lint docs
+.PHONY: demo test test-quick test-gpu test-hub test-oldest lint docs
 
-demo: $(INSTALLED)
+demo: $(PACKAGE)
 	$(BIN)/python train.py model=spc feature=cqt output_dir=outputs/demo
 	$(BIN)/python evaluate.py ckpt=outputs/demo/model.ckpt output_dir=outputs/demo/evaluation
 	$(BIN)/python -c "import soundfile; from keynet import Key; \
@@ -19,6 +21,14 @@ demo: $(INSTALLED)
 
 test: lint
 	$(BIN)/pytest -q -n 2 --ignore tests/hub
+
+# For work in progress: all but the tests that are marked slow.
+test-quick: $(INSTALLED)
+	$(BIN)/pytest -q -n 2 --ignore tests/hub -m "not slow"
+
+# Each model and feature on a GPU, against the CPU. These skip where there is none.
+test-gpu: $(INSTALLED)
+	$(BIN)/pytest -q -rs tests/gpu -k "not stand_in"
 
 # With real models from the Hugging Face Hub. These skip where the Hub refuses.
 test-hub: $(INSTALLED)
@@ -45,9 +55,15 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-$(INSTALLED): pyproject.toml
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[dev]'
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+$(PACKAGE): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
 	touch $@
+
+$(INSTALLED): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ $(PACKAGE)
 
 include recipe.mk web.mk

@@ -1,4 +1,8 @@
-"""Holding a user's settings against type annotations, so that a slip is named before it can do harm."""
+"""Holding a user's settings against type annotations, so that a slip is named before it can do harm.
+
+It refuses only what is surely wrong, such as `true` or `nan` for a number. A library's validator would also refuse
+text for a plugin's `Path`, though text is all that a setting can be.
+"""
 
 import inspect
 import math

@@ -12,6 +12,7 @@ from keynet.features.pitchgram import Pitchgram
 from keynet.models.checkpoint import load_model
 from keynet.models.solved import SolvedModel
 from keynet.runs import evaluate
+from keynet.runs.lightning_setup.trainer import build_trainer
 from keynet.runs.train.initialise import Initialiser
 from tests.recordings import logits_of, quick_run, quick_settings
 from tests.running import MODEL_NAMES, evaluate_in
@@ -69,6 +70,14 @@ def test_a_loss_survives_float16(name, recordings):
 def test_another_precision_is_refused_with_the_settings(precision):
     with pytest.raises(KeynetError, match=r"trainer.precision is .*expected one of 32-true"):
         quick_settings("nowhere", trainer__precision=precision)
+
+
+@pytest.mark.parametrize(("accelerator", "precision"), [("mps", "64-true"), ("gpu", 64), ("auto", "64")])
+def test_double_precision_is_refused_on_apples_gpu(monkeypatch, accelerator, precision):
+    monkeypatch.setattr("lightning.pytorch.accelerators.MPSAccelerator.is_available", lambda: True)
+    with pytest.raises(KeynetError, match="MPS has no double precision"):
+        build_trainer({"accelerator": accelerator, "precision": precision})
+    assert build_trainer({"accelerator": "cpu", "precision": precision}).precision == "64-true"
 
 
 def test_the_feature_runs_inside_the_step_on_a_batch_in_full_precision(recordings, monkeypatch):

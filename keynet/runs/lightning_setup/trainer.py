@@ -14,6 +14,7 @@ import torch
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from lightning import Callback, LightningModule, Trainer
+from lightning.pytorch.accelerators import MPSAccelerator
 from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.loggers import CSVLogger, Logger, MLFlowLogger, TensorBoardLogger, WandbLogger
 from lightning.pytorch.plugins.io import TorchCheckpointIO
@@ -135,6 +136,10 @@ def _pin_sweep() -> None:
         ]
 
 
+def _is_mps(accelerator: object) -> bool:
+    return accelerator == "mps" or (accelerator in ("gpu", "auto") and MPSAccelerator.is_available())
+
+
 def build_trainer(
     settings: Mapping[str, Any],
     folder: Path | None = None,
@@ -164,6 +169,10 @@ def build_trainer(
     if str(arguments.get("precision")) in ("16", "16-mixed") and arguments.get("accelerator") == "cpu":
         _log.warning("a CPU runs trainer.precision=16-mixed as bf16-mixed")
         arguments["precision"] = "bf16-mixed"
+    if str(arguments.get("precision")) in ("64", "64-true") and _is_mps(arguments.get("accelerator", "auto")):
+        raise KeynetError(
+            "Apple's MPS has no double precision; expected trainer.precision=32-true, or trainer=cpu"
+        )
     strategy = arguments.get("strategy", "auto")
     require_choice("trainer.strategy", strategy, _STRATEGIES)
     try:
