@@ -1,4 +1,4 @@
-"""Scores in MusicXML, kern, MEI and ABC, as notes. Reading them needs music21."""
+"""Scores in MusicXML, kern, MEI and ABC, as notes. Reading them needs the extra `scores`."""
 
 from keynet.io.scores.formats import SCORE_SUFFIXES, SHARED_SUFFIXES, score_format
 from keynet.io.scores.reading import read_score

@@ -1,12 +1,16 @@
-"""Telling the format of a score from its first bytes."""
+"""Telling the format of a score from its first bytes, and getting its text or its XML."""
 
 import codecs
 import os
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from keynet.errors import UnreadableFileError
 from keynet.io.contents import PathOrContents, name_of, open_source
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
 
 MAX_BYTES = 32 * 2**20
 TOO_LARGE = "larger than the limit of 32 MiB for a score"
@@ -21,12 +25,13 @@ _FORMATS = {
 SCORE_SUFFIXES = frozenset({*_FORMATS, ".xml"})
 SHARED_SUFFIXES = frozenset({".xml", ".abc"})  # other kinds of file have these too
 
+_MAX_DEPTH = 100
 _HEAD_BYTES = 2**16  # a long comment may come first
 _MARKS = {
     "MusicXML": re.compile(r"\A\s*(?=<).*?<(!DOCTYPE )?score-(part|time)wise\b", re.DOTALL),
     "MEI": re.compile(r"\A\s*(?=<).*?<(\w+:)?mei\s", re.DOTALL),
-    "kern": re.compile(r"^(\*\*\S+\t+)*\*\*kern\s", re.MULTILINE),
-    "ABC": re.compile(r"\A%abc|^X: *\d+.*\n(?:(?:[A-JL-Za-z+]:|%).*\n)*K:", re.MULTILINE),
+    "kern": re.compile(r"^(\*\*\S+[\t ]+)*\*\*kern\s", re.MULTILINE),
+    "ABC": re.compile(r"\A%abc|^X: *\d+.*\n+(?:(?:[A-JL-Za-z+]:|%).*\n+)*K:", re.MULTILINE),
 }
 
 
@@ -55,4 +60,19 @@ def score_format(source: PathOrContents) -> str | None:
 def decode_text(data: bytes) -> str:
     """Only titles and words go beyond ASCII, so any code page will do."""
     is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return re.sub(r"\r\n?", "\n", data.decode("utf-16" if is_wide else "utf-8-sig", errors="replace"))
+    return re.sub(r"\r\r\n|\r\n?", "\n", data.decode("utf-16" if is_wide else "utf-8-sig", errors="replace"))
+
+
+def parse_xml(data: bytes) -> "Element":
+    """The root of a stranger's XML. Nothing outside it is opened, and no entity is expanded."""
+    from defusedxml import DefusedXmlException, ElementTree
+
+    try:
+        root = ElementTree.fromstring(decode_text(data).lstrip())
+    except DefusedXmlException:
+        raise BadScoreError("its XML declares entities, which are not allowed in a score") from None
+    except ElementTree.ParseError as error:
+        raise BadScoreError(f"its XML is cut off or damaged: {error}") from None
+    if root.find("/".join("*" * _MAX_DEPTH)) is not None:
+        raise BadScoreError(f"its XML is nested deeper than the limit of {_MAX_DEPTH} levels")
+    return root

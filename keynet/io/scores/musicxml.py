@@ -1,23 +1,88 @@
-"""MusicXML, put into the form in which music21 reads it rightly."""
+"""MusicXML. music21 gives each note its time, once the score is at sounding pitch and holds little else."""
 
 import io
 import zipfile
+from collections.abc import Callable, Iterator
+from typing import Any
 from xml.etree.ElementTree import Element, SubElement
 
-from keynet.io.scores.formats import MAX_BYTES, TOO_LARGE, BadScoreError
-from keynet.io.scores.safe_xml import parse_xml
+import numpy as np
+from music21 import stream
+from music21.musicxml.xmlToM21 import MusicXMLImporter
+
+from keynet.io.scores.formats import MAX_BYTES, TOO_LARGE, BadScoreError, parse_xml
+from keynet.io.scores.written import Row, Written, held_chords, midi_pitch, parse_symbol, placeholders
 
 # All that pitch and time depend on. The rest only takes time, and a fault in it would lose the whole score.
 _NEEDED = {
     "measure": {"note", "backup", "forward", "attributes", "direction", "sound"},
     "note": {"pitch", "rest", "unpitched", "chord", "grace", "duration", "tie", "voice", "type", "dot"}
     | {"time-modification", "staff"},
-    "attributes": {"divisions", "time", "staves", "clef", "transpose"},
+    "attributes": {
+        "divisions",
+        "time",
+        "staves",
+    },
 }
+_BEATS_A_MINUTE = 120.0  # where a score gives no tempo, as in MIDI
+_CHORD_MARK = "keynet-chord"
+# The suffix of a chord symbol, by the start of its `kind`.
+_SUFFIXES = {
+    "major-minor": "m", "major-sixth": "", "major-": "maj7", "minor-sixth": "m", "minor-": "m7", "minor": "m",
+    "dominant": "7", "half": "ø", "diminished-": "dim7", "dim": "dim", "aug": "aug", "sus": "sus", "power": "5",
+}  # fmt: skip
 _DRUM_CHANNEL = "10"
 
 
-def unpack(data: bytes) -> bytes:
+def read_musicxml(data: bytes, warn: Callable[[str], None]) -> Written:
+    """A score as text, or as an `.mxl` archive."""
+    root = _prepare(_unpack(data) if data.startswith(b"PK") else data)
+    written = Written(heads=sum(note.find("grace") is None for note in root.iterfind(".//note[pitch]")))
+    importer = MusicXMLImporter()
+    importer.xmlRootToScore(root, importer.stream)
+    parts = [part.flatten() for part in importer.stream.getElementsByClass(stream.Part)]
+    chords = {}
+    for part in parts:
+        _add_notes(part, written)
+        for words in part.getElementsByClass("TextExpression"):
+            if words.content.startswith(_CHORD_MARK):
+                chords[float(words.offset)] = [int(pitch) for pitch in words.content.split()[1:]]
+    written.chords = held_chords(chords, max((float(part.highestTime) for part in parts), default=0))
+    written.notes, written.chords = _in_seconds(parts, written.notes), _in_seconds(parts, written.chords)
+    return written
+
+
+def _add_notes(part: Any, written: Written) -> None:
+    """Those of a flat part, with times in quarter notes."""
+    tied: dict[int, Row] = {}
+    for element in part.getElementsByClass(["Note", "Chord", "PercussionChord"]):
+        if element.quarterLength > 0:
+            start, end = float(element.offset), float(element.offset + element.quarterLength)
+            for note in filter(lambda each: each.isNote, getattr(element, "notes", [element])):
+                written.heads_read += 1
+                row = tied.pop(pitch := round(note.pitch.ps), None)
+                if not row or abs(row[1] - start) > 1e-6:
+                    written.notes.append(row := [start, end, pitch])
+                row[1] = end
+                if note.tie and note.tie.type != "stop":
+                    tied[pitch] = row
+
+
+def _in_seconds(parts: list[Any], rows: list[Row]) -> list[Row]:
+    tempos = {0.0: _BEATS_A_MINUTE}
+    for part in parts:
+        for mark in part.getElementsByClass("MetronomeMark"):
+            if (mark.number or mark.numberSounding or 0) > 0:
+                tempos[float(mark.offset)] = mark.getQuarterBPM()
+    changes, speeds = np.array(sorted(tempos.items())).T
+    starts = np.append(0, np.cumsum(np.diff(changes) * 60 / speeds[:-1]))
+    table = np.array(rows, float).reshape(-1, 3)
+    last = np.searchsorted(changes, table[:, :2], side="right") - 1
+    table[:, :2] = starts[last] + (table[:, :2] - changes[last]) * 60 / speeds[last]
+    return table.tolist()
+
+
+def _unpack(data: bytes) -> bytes:
     """The score inside an `.mxl` archive."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         names = archive.namelist()
@@ -39,8 +104,8 @@ def _member(archive: zipfile.ZipFile, name: str) -> bytes:
     return data
 
 
-def prepare(data: bytes) -> Element:
-    """A `score-partwise` element in which drum parts and cue notes have no pitch."""
+def _prepare(data: bytes) -> Element:
+    """A `score-partwise` element at sounding pitch, in which drums, cue notes and slashes have no pitch."""
     root = parse_xml(data)
     if root.tag == "score-timewise":
         root = _by_part(root)
@@ -53,25 +118,80 @@ def prepare(data: bytes) -> Element:
         # music21 would guess a transposition from the instrument, where the score gives none.
         part[:] = part.findall("part-name")
     for part in root.iterfind("part"):
-        for note in part.iter("note"):
-            if part.get("id") in drums or note.find("cue") is not None:
-                _silence(note)
+        _transpose(part, is_drums=part.get("id") in drums)
     for tag, needed in _NEEDED.items():
         for element in root.iter(tag):
             element[:] = [child for child in element if child.tag in needed and _has_effect(child)]
     return root
 
 
-def _silence(note: Element) -> None:
-    if (pitch := note.find("pitch")) is not None:
-        pitch.clear()
+def _transpose(part: Element, is_drums: bool) -> None:
+    slashes = {}
+    for element, staff in _with_settings(part):
+        if element.tag == "harmony":
+            _as_words(element, staff["transpose"])
+        elif (pitch := element.find("pitch")) is not None:
+            letter, octave = pitch.findtext("step", "").strip().lower(), int(pitch.findtext("octave", "4"))
+            raised = round(float(pitch.findtext("alter") or 0))
+            _set_pitch(pitch, midi_pitch(letter, octave, raised) + staff["transpose"])
+            if is_drums or staff["clef"] or element.find("cue") is not None:
+                _set_pitch(pitch, None)
+            elif staff["slash"] or element.findtext("notehead", "").strip() == "slash":
+                slashes[pitch] = ((element.findtext("staff"), element.findtext("voice")), letter, octave)
+    unpitched = placeholders(slashes.values())
+    for pitch in (pitch for pitch, slash in slashes.items() if slash in unpitched):
+        _set_pitch(pitch, None)
+
+
+def _with_settings(part: Element) -> Iterator[tuple[Element, dict[str, int]]]:
+    """Each note and chord symbol, with its staff's `transpose`, drum `clef` and `slash` notation."""
+    settings: dict[str, dict[str | None, int]] = {"transpose": {}, "clef": {}, "slash": {}}
+    for element in part.findall("measure/*"):
+        for child in element if element.tag == "attributes" else ():
+            if child.tag == "transpose":
+                octaves = int(child.findtext("octave-change", "0"))
+                name, value = "transpose", round(float(child.findtext("chromatic", "0"))) + 12 * octaves
+            elif child.tag == "clef":
+                name, value = "clef", child.findtext("sign") == "percussion"
+            elif (slash := child.find("slash")) is not None:
+                name, value = "slash", slash.get("type") == "start"
+            else:
+                continue
+            number = child.get("number", "1" if name == "clef" else None)  # None stands for every staff
+            settings[name] = (settings[name] if number else {}) | {number: value}
+        if element.tag in ("note", "harmony"):
+            number = element.findtext("staff", "1").strip()
+            yield element, {name: own.get(number, own.get(None, 0)) for name, own in settings.items()}
+
+
+def _set_pitch(pitch: Element, number: int | None) -> None:
+    pitch.clear()
+    if number is None:
         pitch.tag = "unpitched"
+        return
+    letter = "CCDDEFFGGAAB"[number % 12]
+    for tag, text in (
+        ("step", letter),
+        ("alter", number % 12 - midi_pitch(letter, -1)),
+        ("octave", number // 12 - 1),
+    ):
+        SubElement(pitch, tag).text = str(text)
+
+
+def _as_words(harmony: Element, transposition: int) -> None:
+    """Make a chord symbol a direction that lists its pitches, for music21 to place in time."""
+    kind = harmony.findtext("kind", "").strip()
+    suffix = next((suffix for start, suffix in _SUFFIXES.items() if kind.startswith(start)), "")
+    symbol = kind != "none" and parse_symbol(harmony.findtext("root/root-step", "").strip() + suffix)
+    shift = transposition + round(float(harmony.findtext("root/root-alter") or 0))
+    pitches = [str(pitch + shift) for pitch in symbol[1]] if symbol else []
+    harmony.tag, harmony.attrib, harmony[:] = "direction", {"id": _CHORD_MARK}, harmony.findall("offset")
+    SubElement(SubElement(harmony, "direction-type"), "words").text = " ".join([_CHORD_MARK, *pitches])
 
 
 def _has_effect(element: Element) -> bool:
-    return element.tag != "direction" or any(
-        element.find(f".//{x}") is not None for x in ("metronome", "*[@tempo]")
-    )
+    has_tempo = (element.find(f".//{x}") is not None for x in ("metronome", "*[@tempo]"))
+    return element.tag != "direction" or element.get("id") == _CHORD_MARK or any(has_tempo)
 
 
 def _by_part(timewise: Element) -> Element:

@@ -1,36 +1,39 @@
 """The second process of `reading.py`. It answers each request on stdin, until that closes."""
 
 import faulthandler
-import io
+import os
 import pickle
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr, suppress
+from contextlib import contextmanager, suppress
+from importlib import import_module
 
 from keynet.io.files import describe_error
 from keynet.io.scores.formats import BadScoreError
-from keynet.io.scores.reading import Reply, Request
+from keynet.io.scores.reading import READERS, Reply, Request
 
 _MAX_MEMORY_BYTES = 4 * 2**30
-_LOST_NOTES = "Error in parsing event"  # what music21 prints as it skips something in kern
+_MOST_LOST = 0.03  # the share of a file's notes that may be left out with no warning
 
 
 def answer(request: Request) -> Reply:
     warnings: list[str] = []
     try:
-        with redirect_stderr(io.StringIO()) as printed:
-            from keynet.io.scores.parsing import parse_notes
-
-            notes = parse_notes(request.format, request.data, warnings.append)
+        reader = READERS[request.format]
+        read = getattr(import_module(f"keynet.io.scores.{reader.module}"), reader.function)
+        written = read(request.data, warnings.append)
+        notes = written.played()
     except BadScoreError as error:
         return Reply(None, [str(error)])
     except MemoryError:
         return Reply(None, ["the score needs more than the limit of 4 GiB of memory"])
-    except Exception as error:  # music21 may raise anything
+    except Exception as error:  # the libraries may raise anything
         return Reply(None, [f"cannot be read as {request.format}: {describe_error(error)[:120]}"])
-    if _LOST_NOTES in printed.getvalue():
-        warnings.append("the score is damaged; using the notes that could be read")
+    if (lost := written.heads - written.heads_read) > _MOST_LOST * written.heads:
+        warnings.append(f"{lost} of its {written.heads} notes could not be read, and are left out")
+    elif not len(notes):
+        warnings.append("the score has no pitched notes and no chord symbols")
     return Reply(notes, warnings)
 
 
@@ -53,7 +56,8 @@ def main() -> None:
         import resource
 
         resource.setrlimit(resource.RLIMIT_AS, (_MAX_MEMORY_BYTES, _MAX_MEMORY_BYTES))
-    requests, replies, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
+    requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what the libraries print is no reply
     with suppress(EOFError):
         while request := pickle.load(requests):
             with _time_limit(request.seconds):

@@ -1,7 +1,7 @@
 """Reading a score in a process of its own.
 
-A few bytes can keep music21 busy for hours or fill the memory, and it prints what it dislikes. So it runs in
-a second process, which has limits, and which stays for the next score because music21 is slow to import.
+A few bytes can keep a reader busy for hours, fill the memory or crash it, and it prints what it dislikes. So it
+runs in a second process, which has limits, and which stays for the next score because it is slow to start.
 """
 
 import atexit
@@ -29,6 +29,22 @@ if TYPE_CHECKING:
 _LEAST_SECONDS, _SECONDS_PER_BYTE, _MOST_SECONDS = 15.0, 1e-3, 300.0
 
 
+class _Reader(NamedTuple):
+    module: str
+    function: str
+    libraries: tuple[str, ...]
+
+
+_MUSICXML = _Reader("musicxml", "read_musicxml", ("music21", "defusedxml"))
+READERS = {
+    "MusicXML": _MUSICXML,
+    "compressed MusicXML": _MUSICXML,
+    "MEI": _Reader("mei", "read_mei", ("verovio", "defusedxml")),
+    "kern": _Reader("kern", "read_kern", ("verovio", "defusedxml")),
+    "ABC": _Reader("abc_notation", "read_abc", ("symusic",)),
+}
+
+
 class Request(NamedTuple):
     format: str
     data: bytes
@@ -43,7 +59,7 @@ class Reply(NamedTuple):
 def read_score(source: PathOrContents, on_warning: Callable[[str], None] | None = None) -> Notes:
     """The pitched notes of a score at sounding pitch, in order of start, with no repeats taken.
 
-    Warnings are logged without `on_warning`. Raises `UnreadableFileError`, or `KeynetError` without music21.
+    Warnings are logged without `on_warning`. Raises `UnreadableFileError`, or `KeynetError` without a library.
     """
     path = name_of(source)
     try:
@@ -51,9 +67,9 @@ def read_score(source: PathOrContents, on_warning: Callable[[str], None] | None 
             data = file.read(MAX_BYTES + 1)
         if not (found := score_format(source)) or len(data) > MAX_BYTES:
             raise UnreadableFileError(path, TOO_LARGE if found else "not a score")
-        with needing("reading a score", "music21"):
-            if find_spec("music21") is None:
-                raise ModuleNotFoundError(name="music21")
+        if missing := [name for name in READERS[found].libraries if find_spec(name) is None]:
+            with needing(f"reading {found}", " ".join(missing)):
+                raise ModuleNotFoundError(name=missing[0])
         seconds = min(_LEAST_SECONDS + _SECONDS_PER_BYTE * len(data), _MOST_SECONDS)
         notes, messages = _parser_of(os.getpid()).ask(Request(found, data, seconds))
     except OSError as error:
@@ -82,7 +98,7 @@ class _ParserProcess:
                 return pickle.load(self._process.stdout)
             except (EOFError, OSError, pickle.UnpicklingError):
                 self.stop()
-                return Reply(None, [f"music21 was stopped, or passed the limit of {request.seconds:.0f} s"])
+                return Reply(None, [f"its reader failed, or passed the limit of {request.seconds:.0f} s"])
             except BaseException:  # after Ctrl-C, its reply would be taken for that of the next score
                 self.stop()
                 raise
