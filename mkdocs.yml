@@ -6,6 +6,7 @@ nav:
   - Guides:
       - Tag your library: guides/tag-your-library.md
       - DJ programs: guides/dj-programs.md
+      - Find what fits: guides/what-fits.md
       - Use it from Python: guides/python.md
       - Reproduce a paper: guides/reproduce-a-paper.md
       - A model of your own: guides/own-model.md

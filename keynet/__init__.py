@@ -7,11 +7,22 @@ if TYPE_CHECKING:
     from keynet.detection.api import detect
     from keynet.detection.estimate import Estimate
     from keynet.detection.listener import Listener
+    from keynet.detection.matching import Match, match
     from keynet.errors import KeynetError, UnreadableFileError
     from keynet.theory import Key, Segment
 
 __version__ = "0.3.0"
-__all__ = ["Estimate", "Key", "KeynetError", "Listener", "Segment", "UnreadableFileError", "detect"]
+__all__ = [
+    "Estimate",
+    "Key",
+    "KeynetError",
+    "Listener",
+    "Match",
+    "Segment",
+    "UnreadableFileError",
+    "detect",
+    "match",
+]
 
 # Each name is imported on first use, so that `import keynet` costs nothing.
 _MODULES = {
@@ -19,9 +30,11 @@ _MODULES = {
     "Key": "keynet.theory",
     "KeynetError": "keynet.errors",
     "Listener": "keynet.detection.listener",
+    "Match": "keynet.detection.matching",
     "Segment": "keynet.theory",
     "UnreadableFileError": "keynet.errors",
     "detect": "keynet.detection.api",
+    "match": "keynet.detection.matching",
 }
 
 

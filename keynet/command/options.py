@@ -22,11 +22,15 @@ _NEEDS_ONE_OF = {
     "--probabilities": ("--json", "--csv"),
     "--overwrite": ("--write-tags", "--write-library"),
     "--min-confidence": ("--write-tags", "--write-library", "--review"),
-    "--dry-run": ("--write-tags", "--write-library", "--undo"),
+    "--dry-run": ("--write-tags", "--write-library", "--write-playlist", "--undo"),
     "--keep-mtime": ("--write-tags", "--undo"),
     "--tag-field": ("--write-tags", "--skip-tagged", "--review"),
     "--journal": ("--write-tags",),
+    "--review-by": ("--review",),
+    "--min-fit": ("--match",),
+    "--write-playlist": ("--match",),
 }
+_NEVER_WITH = {"--match": ("-f", "--plot", "--lab", "--review", "--write-tags", "--write-library")}
 _GOES_ONLY_WITH = {
     "--undo": ("--dry-run", "--keep-mtime", "--jobs"),
     "--live": (
@@ -68,6 +72,10 @@ class Options(NamedTuple):
     plot: Path | None
     lab: Path | None
     review: bool
+    review_by: str | None
+    match: str | None
+    min_fit: float | None
+    write_playlist: Path | None
     write_tags: bool
     write_library: Path | None
     overwrite: bool
@@ -80,7 +88,9 @@ class Options(NamedTuple):
 
     @property
     def review_confidence(self) -> float:
-        return REVIEW_CONFIDENCE if self.min_confidence is None else self.min_confidence
+        return (
+            REVIEW_CONFIDENCE[self.review_by or "key"] if self.min_confidence is None else self.min_confidence
+        )
 
     @property
     def takes_files_whole(self) -> bool:
@@ -126,7 +136,7 @@ def _wrong_values(options: Options) -> Iterator[str]:
         yield "the following arguments are required: PATH"
     if options.jobs is not None and options.jobs < 1:
         yield f"--jobs is {options.jobs}; expected 1 or more"
-    if options.paths.count(STDIN) > 1:
+    if [*options.paths, options.match].count(STDIN) > 1:
         yield "- is given twice, but stdin holds one file"
     try:
         options.notation_or("short")
@@ -143,6 +153,7 @@ def _conflicting_flags(given: list[str]) -> Iterator[str]:
         if flag in _GOES_ONLY_WITH:
             others = (other for other in given if other not in (flag, *_GOES_ONLY_WITH[flag]))
             yield from (f"{flag} cannot go with {other}" for other in others)
+        yield from (f"{flag} cannot go with {other}" for other in given if other in _NEVER_WITH.get(flag, ()))
         if flag in _NEEDS_ONE_OF and set(given).isdisjoint(_NEEDS_ONE_OF[flag]):
             yield f"{flag} needs {' or '.join(_NEEDS_ONE_OF[flag])}"
 
@@ -165,7 +176,11 @@ def _wrong_outputs(options: Options) -> Iterator[str]:
         if value and not is_one_file:
             yield f"{flag} takes one file to analyse, not several, a folder, a playlist or a cue sheet"
     # Checking the suffix also keeps a slip such as `--plot a.mp3 b.mp3` from overwriting a song.
-    outputs = (("--plot", options.plot, _PICTURE_SUFFIXES), ("--lab", options.lab, _LABEL_SUFFIXES))
+    outputs = (
+        ("--plot", options.plot, _PICTURE_SUFFIXES),
+        ("--lab", options.lab, _LABEL_SUFFIXES),
+        ("--write-playlist", options.write_playlist, (".m3u", ".m3u8")),
+    )
     for flag, path, suffixes in outputs:
         if path and path.suffix.lower() not in suffixes:
             yield f"{flag} is to write {path}; expected a name that ends in {', '.join(suffixes)}"

@@ -4,8 +4,9 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from io import BufferedReader
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any, cast
 
 from keynet.command.options import Options
 from keynet.command.results import FileResult
@@ -42,20 +43,20 @@ def process_file(options: Options, track: Track) -> list[FileResult]:
 
 def _process_track(options: Options, track: Track) -> FileResult:
     if not options.write_tags:
-        return _analysed(options, track)
+        return analyse_track(options, track)
     from keynet.library.tags import reserve
 
     with reserve(track.path) as reservation:
-        result = _analysed(options, track)
+        result = analyse_track(options, track)
         if result.key_to_write:
             _write_tags(options, result, result.key_to_write, reservation)
         return result
 
 
-def piped_stdin() -> BinaryIO:
+def piped_stdin() -> BufferedReader:
     if sys.stdin is None or sys.stdin.isatty():
         raise KeynetError("nothing is piped in; expected a call such as keynet - < song.mp3")
-    return sys.stdin.buffer
+    return cast(BufferedReader, sys.stdin.buffer)
 
 
 def load_plugins(options: Options) -> None:
@@ -65,7 +66,7 @@ def load_plugins(options: Options) -> None:
         import_plugins(options.plugins)
 
 
-def _analysed(options: Options, track: Track) -> FileResult:
+def analyse_track(options: Options, track: Track) -> FileResult:
     result = FileResult(track)
     try:
         analysis = _analyse(options, track, result.warnings.append)
@@ -77,7 +78,7 @@ def _analysed(options: Options, track: Track) -> FileResult:
     result.estimate = estimate if options.local else replace(estimate, segments=None)
     if options.review:
         stored = known_keys(track, options.tag_fields, options.tag_notation)
-        result.review = review_track(estimate, stored, options.review_confidence)
+        result.review = review_track(estimate, stored, options.review_confidence, options.review_by == "mix")
     _write_outputs(options, result, analysis, estimate)
     if estimate.key and (options.write_tags or options.write_library):
         if reason := reason_not_to_tag(track, estimate.confidence, options.min_confidence or 0):

@@ -16,37 +16,56 @@ _FIRST_COLUMNS = (
     *("error", "track", "title"),
 )
 _SCALE_COLUMNS, _REVIEW_COLUMNS = ("scale", "scale_confidence"), ("tagged_key", "review")
+_LATER_COLUMNS = ("mix_confidence", "runner_up_confidence", "notes")
+_MATCH_DIGITS = {"fit": 4, "shift_semitones": None, "shift_cents": 1, "speed_percent": 2}
 
 
-def json_line(result: FileResult, options: Options) -> str:
-    return json.dumps(_record(result, options))
+class Records:
+    def __init__(self, options: Options) -> None:
+        self._options, self._notation = options, options.output_notation()
+        self._match_fields = dict.fromkeys(() if options.match is None else _MATCH_DIGITS)
+        keys = map(self._notation.spell, KEYS) if options.probabilities else ()
+        review = _REVIEW_COLUMNS if options.review else ()
+        self._columns = [
+            *_FIRST_COLUMNS,
+            *keys,
+            *_SCALE_COLUMNS,
+            *review,
+            *_LATER_COLUMNS,
+            *self._match_fields,
+        ]
 
+    def json_line(self, result: FileResult) -> str:
+        return json.dumps(self._record(result))
 
-def csv_header(options: Options) -> str:
-    return csv_line(_columns(options))
+    def csv_header(self) -> str:
+        return csv_line(self._columns)
 
+    def csv_row(self, result: FileResult) -> str:
+        record = self._record(result)
+        record |= record.get("probabilities") or {}
+        record |= {
+            "review": ", ".join(record.get("review", ())),
+            "notes": " ".join(record.get("notes") or ()),
+        }
+        return csv_line(map(record.get, self._columns))
 
-def csv_row(result: FileResult, options: Options) -> str:
-    record = _record(result, options)
-    record |= {**(record.get("probabilities") or {}), "review": ", ".join(record.get("review", ()))}
-    return csv_line(map(record.get, _columns(options)))
-
-
-def _columns(options: Options) -> list[str]:
-    keys = map(options.output_notation().spell, KEYS) if options.probabilities else ()
-    return [*_FIRST_COLUMNS, *keys, *_SCALE_COLUMNS, *(_REVIEW_COLUMNS if options.review else ())]
-
-
-def _record(result: FileResult, options: Options) -> dict[str, Any]:
-    track, notation = result.track, options.output_notation()
-    record: dict[str, Any] = {"path": text_of_path(track.path), **dict.fromkeys(FIELDS)}
-    if cue := track.cue_track:
-        times = {"start": round(cue.start, 3), "end": cue.end and round(cue.end, 3)}
-        record |= {"track": cue.number, "title": cue.title, **times}
-    if result.estimate is None:
-        record["error"] = f"{shown_path(track.name)}: {result.errors[0]}"
-        return record | ({"probabilities": None} if options.probabilities else {})
-    record |= fields_of(result.estimate, notation, options.probabilities)
-    if result.review:
-        record |= {"tagged_key": result.review.stored_name(notation), "review": result.review.reasons}
-    return record
+    def _record(self, result: FileResult) -> dict[str, Any]:
+        track, probabilities = result.track, self._options.probabilities
+        record: dict[str, Any] = {"path": text_of_path(track.path), **dict.fromkeys(FIELDS)}
+        if cue := track.cue_track:
+            start, end = round(cue.start, 3) if cue.has_times else None, cue.end and round(cue.end, 3)
+            record |= {"track": cue.number, "title": cue.title, "start": start, "end": end}
+        if result.estimate is None:
+            record["error"] = f"{shown_path(track.name)}: {result.errors[0]}"
+            return record | ({"probabilities": None} if probabilities else {}) | self._match_fields
+        record |= fields_of(result.estimate, self._notation, probabilities)
+        if result.review:
+            record |= {
+                "tagged_key": result.review.stored_name(self._notation),
+                "review": result.review.reasons,
+            }
+        if result.match:
+            for (name, digits), value in zip(_MATCH_DIGITS.items(), result.match, strict=True):
+                record[name] = None if value is None else round(value, digits) + 0  # never -0.0
+        return record

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from keynet.detection.estimate import Estimate
+from keynet.detection.matching import Match
 from keynet.library.finding import Notice, Track
 from keynet.library.review import Review
 from keynet.theory import Key
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from keynet.library.tags import TagReport
 
 
-@dataclass
+@dataclass(slots=True)
 class FileResult:
     """With no estimate there is one error, or none if the file was passed over. Messages leave out its name."""
 
@@ -22,6 +23,7 @@ class FileResult:
     warnings: list[str] = field(default_factory=list)
     is_skipped: bool = False
     review: Review | None = None
+    match: Match | None = None
     key_to_write: Key | None = None
     is_tagged: bool = False  # or would be, in a dry run
     plans: list[str] = field(default_factory=list)  # what a dry run would have written

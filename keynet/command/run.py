@@ -2,23 +2,20 @@
 
 import os
 import sys
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
-from functools import partial
+from collections.abc import Callable
+from contextlib import closing
 from importlib import import_module
-from itertools import chain, islice
 
+from keynet.command.batch import analyse_all
 from keynet.command.options import Options
-from keynet.command.processing import load_plugins, process_file
-from keynet.command.reporter import Reporter, prepare_streams, print_message
+from keynet.command.processing import load_plugins
+from keynet.command.reporter import Reporter, prepare_streams, print_message, write_output
 from keynet.command.results import FileResult
-from keynet.command.usage import MOST_DEFAULT_JOBS
 from keynet.detection.loading import load_analyser
 from keynet.errors import KeynetError, UnreadableFileError
-from keynet.io.files import describe_error
-from keynet.io.outputs import refuse_input_as_output, writing_output
+from keynet.io.outputs import refuse_input_as_output
 from keynet.library.exclusion import Exclusion
-from keynet.library.finding import Finder, Found, Notice, Track
+from keynet.library.finding import Finder, Found
 from keynet.library.paths import STDIN, holds_several
 from keynet.support.installation import needing
 
@@ -40,15 +37,21 @@ def run(options: Options) -> int:
 
         return follow_stream(options)
     finder = Finder(Exclusion(options.exclude), options.encoding)
+    if options.match is not None:
+        from keynet.command.matching import list_matches
+
+        return list_matches(options, finder)
     if options.write_library:
         return _copy_library(options, finder)
-    return _analyse_all(options, finder.find_tracks(options.paths))
+    return _print_all(options, finder.find_tracks(options.paths))
 
 
 def _prepare(options: Options) -> None:
     """What would fail for every file is said once, before any work."""
-    inputs = [0 if path == STDIN else path for path in (*options.paths, options.model) if path]
-    for output in filter(None, (options.plot, options.lab, options.write_library, options.journal)):
+    inputs = [0 if path == STDIN else path for path in (*options.paths, options.model, options.match) if path]
+    for output in filter(
+        None, (options.plot, options.lab, options.write_library, options.write_playlist, options.journal)
+    ):
         refuse_input_as_output(output, inputs)
     load_plugins(options)
     if options.model is not None:
@@ -56,7 +59,7 @@ def _prepare(options: Options) -> None:
     if options.plot:
         with needing("--plot", "matplotlib"):
             import_module("keynet.command.plot")
-    if (copy := options.write_library) and (
+    if (copy := options.write_library or options.write_playlist) and (
         os.path.isdir(copy) or not os.access(copy.resolve().parent, os.W_OK)
     ):
         raise KeynetError(f"cannot write {copy}: expected a file in a folder that can be written to")
@@ -81,85 +84,20 @@ def _copy_library(options: Options, finder: Finder) -> int:
             report = library.set_key(track, result.key_to_write, options.tag_notation, options.overwrite)
             result.add_report(report, options.dry_run)
 
-    status = _analyse_all(options, finder.library_tracks(library), set_key)
-    if options.dry_run:
-        print_message("dry run", f"would write {options.write_library}")
-        return status
-    try:
-        with writing_output(options.write_library, partial(print_message, "warning")) as temporary:
-            library.write(temporary)
-    except OSError as error:
-        print_message("error", f"cannot write {options.write_library}: {describe_error(error)}")
-        return 1
-    return status
+    status = _print_all(options, finder.library_tracks(library), set_key)
+    return status if write_output(options, options.write_library, library.write) else 1
 
 
-def _analyse_all(
-    options: Options, found: Found, on_result: Callable[[FileResult], None] | None = None
-) -> int:
-    first = list(islice(found, 2))
-    if not first:
-        but = ", but for any that --exclude leaves out" if options.exclude else ""
-        more = f" and {len(options.paths) - 3} more" if len(options.paths) > 3 else ""
-        print_message("warning", f"no audio or MIDI files in {', '.join(options.paths[:3])}{more}{but}")
-    is_batch = len(first) > 1
-    tasks: Iterable[Track | FileResult] = (
-        FileResult.of_notice(each) if isinstance(each, Notice) else each for each in chain(first, found)
-    )
-    total = 0
-    if is_batch and sys.stderr.isatty():
-        tasks = list(tasks)
-        total = len(tasks)
+def _print_all(options: Options, found: Found, on_result: Callable[[FileResult], None] | None = None) -> int:
     reporter = Reporter(options)
-    reporter.begin()
-    with _progress_bar(total) as advance, closing(_results(options, tasks, is_batch)) as results:
-        for results_of_file in results:
-            with advance():
-                for result in results_of_file:
-                    if on_result:
-                        on_result(result)
-                    reporter.show(result)
-    may_be_silent = options.skip_tagged or options.review
-    if sys.stderr.isatty() and (is_batch or may_be_silent or any(map(holds_several, options.paths))):
+    reporter.print_header()
+    with closing(analyse_all(options, found)) as results:
+        for result in results:
+            if on_result:
+                on_result(result)
+            reporter.print_results([result])
+            reporter.note(result)
+    is_of_several = len(options.paths) > 1 or any(map(holds_several, options.paths))
+    if sys.stderr.isatty() and (is_of_several or options.skip_tagged or options.review):
         reporter.sum_up()
     return int(reporter.has_failures)
-
-
-def _results(
-    options: Options, tasks: Iterable[Track | FileResult], is_batch: bool
-) -> Generator[list[FileResult], None, None]:
-    work = partial(process_file, options)
-    can_share = is_batch and STDIN not in options.paths  # a worker has no stdin
-    processes = (options.jobs or _default_jobs()) if can_share else 1
-    if processes == 1:
-        yield from ([task] if isinstance(task, FileResult) else work(task) for task in tasks)
-    else:
-        from keynet.command.workers import map_in_order
-
-        yield from map_in_order(work, tasks, processes)
-
-
-def _default_jobs() -> int:
-    from keynet.support.cores import usable_cores
-
-    return min(usable_cores(), MOST_DEFAULT_JOBS)
-
-
-@contextmanager
-def _progress_bar(total: int) -> Iterator[Callable[[], AbstractContextManager[None]]]:
-    """Yield a context in which to print a file's lines, clear of the bar. A total of 0 has no bar."""
-    if not total:
-        yield nullcontext
-        return
-    from tqdm import tqdm
-
-    tqdm.monitor_interval = 0  # its thread must not be there when workers are forked
-
-    @contextmanager
-    def advance() -> Iterator[None]:
-        bar.update()
-        with bar.external_write_mode():
-            yield
-
-    with tqdm(total=total, unit="file", leave=False, dynamic_ncols=True) as bar:
-        yield advance

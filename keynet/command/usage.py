@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from keynet.io.audio import RawFormat
 
 MOST_DEFAULT_JOBS = 8  # more would mostly wait for the disk
-REVIEW_CONFIDENCE = 0.5  # below this, an answer is more likely wrong than right
+# Below 0.5, a key is more likely wrong than right.
+REVIEW_CONFIDENCE = {"key": 0.5, "mix": 0.8}
 _TAG_FIELDS = ("key", "comment", "grouping")  # keynet.library.tags is too slow to import for these alone
 _EXAMPLES = """\
 examples:
@@ -29,6 +30,7 @@ examples:
   keynet --write-tags --dry-run --tag-field comment --notation "{camelot0} - {short}" ~/Music
   keynet rekordbox.xml --write-library keyed.xml
   keynet --review ~/Music           the tracks whose key is in doubt
+  keynet --match song.mp3 ~/Music   what mixes with a song, best first
   arecord -f cd | keynet --live -   the key of what is playing now
   keynet -f song.mp3                just "F#m", as beets' keyfinder plugin expects
 
@@ -53,6 +55,7 @@ def build_parser() -> Parser:
     parser.add_argument("--version", action="version", version=f"keynet {keynet.__version__}")
     _add_analysis(parser.add_argument_group("analysis"))
     _add_output(parser.add_argument_group("output"))
+    _add_matching(parser.add_argument_group("what fits"))
     _add_tagging(parser.add_argument_group("tags and libraries"))
     return parser
 
@@ -134,6 +137,25 @@ def _add_output(group: argparse._ArgumentGroup) -> None:
         action="store_true",
         help="list only tracks whose tag disagrees or whose confidence is low",
     )
+    add(
+        "--review-by",
+        choices=REVIEW_CONFIDENCE,
+        help="mix goes by mix_confidence, and does not mind the relative key or a fifth (default: key)",
+    )
+
+
+def _add_matching(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add(
+        "--match",
+        metavar="REFERENCE",
+        type=unmarked,
+        help="list first what mixes best with this key or file; a PATH may then be a stored --csv or --json",
+    )
+    add(
+        "--min-fit", metavar="P", type=_probability, help="list no track whose fit is below this, such as 0.5"
+    )
+    add("--write-playlist", metavar="FILE.m3u", type=_output_path, help="also write the list as a playlist")
 
 
 def _add_tagging(group: argparse._ArgumentGroup) -> None:
@@ -153,7 +175,8 @@ def _add_tagging(group: argparse._ArgumentGroup) -> None:
         "--min-confidence",
         metavar="P",
         type=_probability,
-        help=f"write no key below this, such as 0.7; --review lists what is below it (default: {REVIEW_CONFIDENCE})",
+        help=f"write no key below this, such as 0.7; --review lists what is below it "
+        f"(default: {REVIEW_CONFIDENCE['key']}, or {REVIEW_CONFIDENCE['mix']} with --review-by mix)",
     )
     add("--dry-run", action="store_true", help="show what would change, and write nothing")
     add("--keep-mtime", action="store_true", help="leave each file's time of change as it is")

@@ -12,7 +12,15 @@ from keynet.io.files import FilePath
 from keynet.io.outputs import writing_output
 from keynet.support.printable import escape, terminal_text
 
-__all__ = ["csv_line", "path_of_text", "plot_text", "terminal_text", "text_of_path", "write_csv"]
+__all__ = [
+    "csv_line",
+    "path_of_text",
+    "plot_text",
+    "terminal_text",
+    "text_of_cell",
+    "text_of_path",
+    "write_csv",
+]
 
 # Python holds the undecodable bytes of a file name as U+DC80 to U+DCFF. No other surrogate can be written.
 _UNWRITABLE = re.compile("[\ud800-\udc7f\udd00-\udfff]")
@@ -59,8 +67,15 @@ def csv_line(row: Iterable[object]) -> str:
     return line.getvalue().removesuffix("\r\n")
 
 
+def text_of_cell(cell: str) -> str:
+    """Without the apostrophe that `write_csv` puts before what looks like a formula."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell
+
+
 def _cell(value: object) -> str:
-    if isinstance(value, Real):
+    if value is None:
+        return ""
+    if not isinstance(value, str) and isinstance(value, float | Real):  # the last test is a slow one
         return str(value)
-    text = "" if value is None else _UNWRITABLE.sub(escape, str(value))
+    text = _UNWRITABLE.sub(escape, str(value))
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text

@@ -10,7 +10,7 @@ from keynet.io.files import describe_error
 from keynet.io.folders import find_music
 from keynet.io.text import text_of_path
 from keynet.library.exclusion import Exclusion
-from keynet.library.paths import CUE_SUFFIX, LIST_SUFFIXES, STDIN, names_library
+from keynet.library.paths import CUE_SUFFIX, LIST_SUFFIXES, RESULT_SUFFIXES, STDIN, names_library
 from keynet.support.printable import clipped
 
 if TYPE_CHECKING:
@@ -82,6 +82,8 @@ class Finder(NamedTuple):
                 yield from self.library_tracks(Library(path))
             elif path.lower().endswith(CUE_SUFFIX):
                 yield from self._cue_tracks(path)
+            elif path.lower().endswith(RESULT_SUFFIXES) and os.path.isfile(path):
+                yield Notice(path, "error", "not music; a table of results is read only as a PATH of --match")
             elif not path.lower().endswith(LIST_SUFFIXES):
                 yield Track(path)
             elif (real := os.path.realpath(path)) in within:

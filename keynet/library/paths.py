@@ -1,11 +1,15 @@
 """What a path stands for: one file, several tracks or stdin. This is quick to import."""
 
 import os
+import re
+from contextlib import suppress
 
 STDIN = "-"
 CUE_SUFFIX = ".cue"
 LIST_SUFFIXES = (".m3u", ".m3u8", ".pls", CUE_SUFFIX)
 _LIBRARY_SUFFIXES = (".xml", ".nml")
+RESULT_SUFFIXES = (".csv", ".tsv", ".json", ".jsonl", ".ndjson")
+_RESULTS_START = re.compile(rb"""[\s\[{"\xef\xbb\xbf\xfe\xff]*path["\t,;]""", re.IGNORECASE)
 
 
 def holds_several(path: str) -> bool:
@@ -21,3 +25,16 @@ def names_library(path: str) -> bool:
     from keynet.library.dj import is_library
 
     return is_library(path)
+
+
+def holds_results(path: str) -> bool:
+    """Whether it is a stored table of keynet's answers."""
+    if not os.path.isfile(path):
+        return False
+    with suppress(OSError), open(path, "rb") as file:
+        return path.lower().endswith(RESULT_SUFFIXES) or starts_like_results(file.read(256))
+    return False
+
+
+def starts_like_results(head: bytes) -> bool:
+    return bool(_RESULTS_START.match(head.replace(b"\0", b"")))

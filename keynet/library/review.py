@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 class Review(NamedTuple):
     stored: "StoredKey | None"  # the key that the track had, one that disagrees if any does
+    confidence: float  # that by which it was judged
     reasons: list[str]  # none for a track that needs no listening
 
     def stored_name(self, notation: Notation) -> str | None:
@@ -23,11 +24,14 @@ class Review(NamedTuple):
         return notation.spell(*keys) if len(keys) == 1 else clipped(text)
 
 
-def review_track(estimate: Estimate, stored: Sequence["StoredKey"], min_confidence: float) -> Review:
-    agreeing = {estimate.key}
+def review_track(
+    estimate: Estimate, stored: Sequence["StoredKey"], min_confidence: float, by_mixing: bool = False
+) -> Review:
+    """With `by_mixing`, a key that mixes with the answer is as good as the answer."""
+    key = estimate.key
+    agreeing = {key, *(key.compatible if key and by_mixing else ())}
+    confidence = estimate.mix_confidence if key and by_mixing else estimate.confidence
     # Text that names no key, such as ID3's `o`, agrees with an answer of no key.
     other = next((each for each in stored if agreeing.isdisjoint(each.keys or [None])), None)
-    reasons = {"tag disagrees": other is not None, "low confidence": estimate.confidence < min_confidence}
-    return Review(
-        other or next(iter(stored), None), [reason for reason, applies in reasons.items() if applies]
-    )
+    reasons = {"tag disagrees": other is not None, "low confidence": confidence < min_confidence}
+    return Review(other or next(iter(stored), None), confidence, [each for each in reasons if reasons[each]])

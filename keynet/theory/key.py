@@ -52,7 +52,7 @@ class Key:
     @property
     def fifths(self) -> int:
         """Steps from C major and A minor round the circle of fifths, 0 to 11."""
-        return (self if self.mode == "major" else self.relative).tonic * 7 % 12
+        return (self.tonic if self.mode == "major" else self.tonic + 3) * 7 % 12
 
     @property
     def camelot(self) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from keynet.errors import KeynetError, require_choice
 from keynet.theory.key import NOTATIONS, Key
@@ -36,6 +37,7 @@ class Notation:
         named = f"{{{self.pattern}}}"
         return named if _PLACEHOLDER.fullmatch(named) else self.pattern.strip()
 
+    @lru_cache(maxsize=256)  # noqa: B019 (a notation is two short texts)
     def spell(self, key: Key) -> str:
         return _PLACEHOLDER.sub(lambda match: self._spell_as(match[1], key), self._template)
 

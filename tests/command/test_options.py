@@ -7,14 +7,16 @@ import os
 import shutil
 import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import mir_eval
 import mutagen
 import pytest
+import tqdm
 
 from keynet import detect
-from keynet.command import processing, run, usage
+from keynet.command import processing, usage
 from keynet.library import tags
 from keynet.library.tags import tag_file
 from keynet.theory import KEYS, Key, parse_key
@@ -109,7 +111,7 @@ def test_csv_on_a_terminal_and_with_nothing_found(library):
         ({"scale": None, "scale_confidence": None, "root_only": True}, "root only", ["", ""]),
     ],
 )
-def test_the_scale_is_in_the_table_and_last_in_the_csv(library, monkeypatch, answer, shown, in_csv):
+def test_the_scale_is_in_the_table_and_the_csv(library, monkeypatch, answer, shown, in_csv):
     estimate_of = processing.estimate_of
     monkeypatch.setattr(
         processing,
@@ -121,7 +123,10 @@ def test_the_scale_is_in_the_table_and_last_in_the_csv(library, monkeypatch, ans
     assert row[header.index("Scale") : header.index("File")].strip() == shown
     header, row = csv.reader(call("--csv", "--probabilities", *arguments).out.splitlines())
     assert header[8:12] == ["error", "track", "title", "C major"]
-    assert (header[-2:], row[-2:]) == (["scale", "scale_confidence"], in_csv)
+    assert (header[35:], row[35:37]) == (
+        ["scale", "scale_confidence", "mix_confidence", "runner_up_confidence", "notes"],
+        in_csv,
+    )
 
 
 def test_the_open_model_has_the_answers_of_detect(library):
@@ -205,7 +210,7 @@ def test_skipping_and_the_closing_line(flac, library, monkeypatch):
     place(library / "silence.wav", "d.wav")
     touch("e.mp3")
     tag_file("a.flac", parse_key("8A"))
-    monkeypatch.setattr(run, "_progress_bar", lambda total, bar=run._progress_bar: bar(0))
+    monkeypatch.setattr(tqdm, "tqdm", partial(tqdm.tqdm, disable=True))
 
     def closing_line(*arguments):
         return call("--skip-tagged", *arguments, ".", status=1, terminal=True).err.splitlines()[-1]

@@ -1,4 +1,4 @@
-"""The commands of the two guides for DJs, run in order on a small library."""
+"""The commands of the guides for DJs, run in order on a small library."""
 
 import re
 import shlex
@@ -54,6 +54,17 @@ def test_dj_programs(music):
     assert Path("keyed.xml").read_text("utf-8").count('Tonality="11A"') == 3
     assert Path("keyed.nml").read_text("utf-8") == traktor_nml((path, 18, "4m") for path in music)
     assert by_taglib(music[2]) == {"INITIALKEY": ["11A"]}
+
+
+def test_what_fits(music):
+    printed = []
+    for arguments in commands("what-fits.md"):
+        end = arguments.index(">") if ">" in arguments else None
+        printed.append(call(*arguments[:end]).out)
+        if end:
+            Path(arguments[-1]).write_text(printed[-1], "utf-8")
+    assert printed[0].count("\tF# minor\t") == printed[-1].count("\tF# minor\t") == 3
+    assert {Path(line) for line in Path("next.m3u8").read_text("utf-8").splitlines()[1:]} == set(music)
 
 
 def test_the_reference_has_every_flag():

@@ -9,7 +9,8 @@ import logging
 import re
 import unicodedata
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 from typing import TypeVar
 
@@ -61,7 +62,7 @@ def read_table(
     A line of several cells that has one of `header_marks` is a header too, whatever its other names.
     """
     text, taken = read_text_and_encoding(path, encoding)
-    return [replace(row, encoding=taken) for row in _parse(path, text, columns, fit, header_marks)]
+    return [Row(path, row.line, row.cells, taken) for row in _parse(path, text, columns, fit, header_marks)]
 
 
 def without_duplicates(entries: Iterable[tuple[Row, Hashable, Value]]) -> list[Value]:
@@ -178,7 +179,11 @@ def _named_rows(path: Path, lines: list[str], index: int, delimiter: str, header
         yield from _fixed_rows(path, lines, index + 1, delimiter, header)
         return
     for number, cells in _records(path, lines, index + 1, delimiter):
-        if not cells or _names(cells) == header or _is_remark(cells, header):
+        if (
+            not cells
+            or (_names(cells[:1]) == header[:1] and _names(cells) == header)
+            or _is_remark(cells, header)
+        ):
             continue
         if len(cells) > len(header):
             raise _too_many_cells(path, number, len(cells), len(header), delimiter)
@@ -213,8 +218,9 @@ def _fixed_rows(
 
 
 def _row(path: Path, number: int, names: Sequence[str], cells: list[str]) -> Row:
-    padded = cells + [""] * (len(names) - len(cells))
-    return Row(path, number, {name: cell for name, cell in zip(names, padded, strict=True) if name})
+    named = dict(zip_longest(names, cells, fillvalue=""))
+    named.pop("", None)
+    return Row(path, number, named)
 
 
 def _too_many_cells(

@@ -32,6 +32,11 @@ class CueTrack(NamedTuple):
     end: float | None  # None for the end of the file
     shares_file: bool
 
+    @property
+    def has_times(self) -> bool:
+        """False for a track of an album that was read from a stored CSV, which lacks them."""
+        return bool(self.start or self.end or not self.shares_file)
+
 
 @dataclass
 class _Draft:
