@@ -9,6 +9,7 @@ import numpy as np
 from keynet.errors import KeynetError, UnreadableFileError
 from keynet.io.audio import read_audio
 from keynet.io.files import FilePath, describe_error
+from keynet.io.scores import SCORE_SUFFIXES
 from keynet.io.symbolic import holds_notes, read_notes
 from keynet.synth.sound.render import render
 from keynet.theory import Notes
@@ -53,7 +54,8 @@ class FileSource:
 
     def identity(self) -> str:
         rendering = file_identity(self.soundfont) if self.soundfont else ""
-        return f"{file_identity(self.path)}|{rendering}"
+        reading = "|2" if self.path.suffix.lower() in SCORE_SUFFIXES else ""  # the version of their readers
+        return f"{file_identity(self.path)}|{rendering}{reading}"
 
     def audio(self, sample_rate: int) -> np.ndarray:
         """(samples,) float32, mono, at `sample_rate` in Hz."""

@@ -17,7 +17,7 @@ from keynet.evaluation.predict import NO_ANSWER, Predictions
 from keynet.evaluation.prediction_tables import write_predictions, write_segments
 from keynet.evaluation.scoring import ERROR_FIGURES, GivenAnswer, PieceScore, confidence, score
 from keynet.io.outputs import writing_output
-from keynet.io.tables.annotation import DERIVED, MODAL
+from keynet.io.tables.annotation import DERIVED, MODAL, SHORTENED
 from keynet.io.text import terminal_text
 
 _MOST_BREAKDOWN_ROWS = 40
@@ -25,6 +25,7 @@ _NOT_BROKEN_DOWN = (*ERROR_FIGURES, "signature_accuracy")  # a row would not fit
 _LABEL_NOTES = {
     "modal_labels": "have a modal label, whose key is its tonic with its third; exclude=label:modal leaves them out",
     "derived_labels": "have no global key, so their longest local key stands in for it",
+    "shortened_labels": "have a label of which only the first two words could be read",
     "scale_labels": "have a label that names the scale, and scale_accuracy counts only those",
 }
 
@@ -139,6 +140,7 @@ class Report:
         counts = {
             "modal_labels": sum(piece.has_label_kind(MODAL) for piece in pieces),
             "derived_labels": 0 if self.local else sum(piece.has_label_kind(DERIVED) for piece in pieces),
+            "shortened_labels": sum(piece.has_label_kind(SHORTENED) for piece in pieces),
             "scale_labels": sum(
                 not np.isnan(each.figures.get("scale_accuracy", np.nan)) for each in self.scores
             ),

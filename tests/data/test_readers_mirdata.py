@@ -7,6 +7,7 @@ import pytest
 
 from keynet.data.readers.mirdata import read_mirdata
 from keynet.errors import KeynetError
+from keynet.theory import parse_label
 
 pytest.importorskip("mirdata")
 
@@ -63,6 +64,21 @@ def test_each_set_with_keys(read, name, track, files, label, segments):
     [piece] = read(name, {"03_BN3-119-G_solo": track}, files)
     assert (piece.name[:2], str(piece.label), len(piece.segments)) == ("a.", label, segments)
     assert piece.group == ("BN3-119-G" if name == "guitarset" else None)
+
+
+def test_a_label_with_unknown_words_is_read_by_its_first_two_and_counted(read):
+    labels = {
+        "G major phrygian-major": "G major",
+        "D minor phygian": "D minor",
+        "F minor phryrgian\n": "F minor",
+        "C# other monotonic": "C# ?",
+        "A minor phygian | C major": "A minor | C major",
+        "E minor phrygian": "E phrygian",
+    }
+    tracks = {str(n): {"audio": f"{n}.mp3", "key": f"{n}.txt", "meta": "a.json"} for n in range(len(labels))}
+    pieces = read("giantsteps_key", tracks, {f"{n}.txt": text for n, text in enumerate(labels)})
+    assert [piece.label for piece in pieces] == list(map(parse_label, labels.values()))
+    assert [piece.has_label_kind("shortened") for piece in pieces] == [True] * 5 + [False]
 
 
 def test_artists_are_groups_and_an_unknown_key_is_not_no_key(read):

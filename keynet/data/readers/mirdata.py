@@ -8,6 +8,7 @@ import logging
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +18,12 @@ from keynet.data.sources import FileSource
 from keynet.data.splitting.groups import linked_groups
 from keynet.errors import KeynetError, UnreadableFileError
 from keynet.io.files import FilePath
-from keynet.io.tables.annotation import Annotation
+from keynet.io.tables.annotation import SHORTENED, Annotation
 from keynet.io.tables.charsets import read_text
 from keynet.io.tables.label_files import read_label_file
 from keynet.registry import DATASETS
 from keynet.support.installation import needing
+from keynet.theory.spelling import is_label
 
 logger = logging.getLogger(__name__)
 
@@ -123,10 +125,22 @@ def _copy_at_hand(file: Path) -> Path:
 def _annotation(track: Any) -> Annotation:
     if any(hasattr(track, name) for name in _LABEL_FILES):
         file = Path(_first(track, _LABEL_FILES))
-        return read_label_file(file, check_chords=False)[0] if is_file(file) else Annotation()
+        return _labels(file) if is_file(file) else Annotation()
     if hasattr(track, "humdrum_annotated_path"):
         return _opening_key(Path(_music(track)))
     return Annotation.of_text(f"{track.key} {track.mode}" if track.key else "")
+
+
+def _labels(file: Path) -> Annotation:
+    """Beatport's sets have free words after a key, and slips among them: `D minor phygian` is D minor."""
+    parts = read_text(file).split("|") if file.suffix == ".txt" else []
+    shortened = {
+        part: key for part in parts if is_label(key := " ".join(part.split()[:2])) and not is_label(part)
+    }
+    if not shortened:
+        return read_label_file(file, check_chords=False)[0]
+    annotation = Annotation.of_text("|".join(filter(is_label, (shortened.get(part, part) for part in parts))))
+    return replace(annotation, kinds=annotation.kinds | {SHORTENED})
 
 
 def _opening_key(score: Path) -> Annotation:

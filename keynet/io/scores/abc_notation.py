@@ -10,6 +10,7 @@ import subprocess
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import symusic
 
@@ -53,7 +54,7 @@ def read_abc(data: bytes, warn: Callable[[str], None]) -> Written:
     return written
 
 
-def _play(tune: str) -> symusic.Score:
+def _play(tune: str) -> Any:
     if re.search(r"[A-Za-z,'\]]\d{6}", tune):  # abc2midi's clock would overflow
         raise BadScoreError(TOO_LONG)
     with TemporaryDirectory(prefix="keynet-") as folder:
@@ -66,7 +67,7 @@ def _play(tune: str) -> symusic.Score:
             cause = done.stdout.decode(errors="replace").strip().rpartition("\n")[2]
             cause = "it has over 50,000 notes" if "runaway" in cause else cause
             raise BadScoreError(f"cannot be read as ABC: {cause[:120] or 'abc2midi failed'}")
-        score = symusic.Score.from_midi(Path(folder, "tune.mid").read_bytes())
+        score: Any = symusic.Score.from_midi(Path(folder, "tune.mid").read_bytes())
     for track in score.tracks:
         for note in track.notes:  # each starts a tick late
             note.time, note.duration = note.time - 1, note.duration + 1

@@ -5,7 +5,7 @@ Those are the rules of a chart: a rhythm slash is no pitch, and chord symbols so
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -83,7 +83,7 @@ def parse_symbol(text: str) -> tuple[str, list[int]] | None:
     return symbol[1] + symbol[2] + name, [root - 12, *(root + step for step in steps)]
 
 
-def held_chords(changes: dict[float, Sequence[int]], end: float) -> list[Row]:
+def held_chords(changes: dict[float, list[int]], end: float) -> list[Row]:
     """The pitches that begin at each time, held until the next."""
     times = pairwise([*sorted(changes), end])
     return [[start, stop, pitch] for start, stop in times for pitch in changes[start]]

@@ -11,6 +11,7 @@ from keynet.theory.spelling import names_church_mode
 # Kinds of label that a report counts.
 MODAL = "modal"  # it names a church mode
 DERIVED = "derived"  # the global key is the longest of several local keys
+SHORTENED = "shortened"  # only its first two words could be read
 
 
 class LabelSpan(NamedTuple):
