@@ -15,12 +15,12 @@ from keynet.data.readers.manifest import read_manifest
 from keynet.data.sources import FileSource, file_identity
 from keynet.errors import KeynetError
 from keynet.evaluation.metrics import bootstrap
-from keynet.evaluation.scoring import key_credits
 from keynet.io.atomic import replacing
 from keynet.io.saving_plots import new_figure, save_figure
 from keynet.io.text import plot_text
 from keynet.theory import parse_label, tasks
 from keynet.theory.key import class_of_key
+from keynet.theory.tasks.key import key_credits
 
 Interval = tuple[float, float, float]  # a mean, and the ends of its 95% interval
 

@@ -2,14 +2,15 @@
 output_dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S}
 split: null # the part to score: train, valid, test or all; null is test, or valid where there is no test part
 exclude: null # column:value, or a list of them: pieces to leave out
-local: false # score a key every 0.1 s against the local keys
-window: 20 # seconds of music behind each local key, for models that slide a window; also the longest excerpt in training
-smoothing: null # the cost of a change of local key, in nat-seconds; 0 is none, and null the model's own
+local: null # score over time, every 0.1 s; null does so for a FrameModel, where the pieces have such labels
+window: null # seconds behind each local key, for models that slide a window, and the longest excerpt in training; null is the checkpoint's, or 20
+smoothing: null # the cost of a change of label, in nat-seconds, or '{key:30,chords:1}'; null is fitted in training, and stored
+tolerance: null # seconds by which a change may be early or late, and count as found; null is 5 for the key and 0.5 for chords
 probabilities: false # predictions.csv also has the probability of each class
 objective: accuracy # the figure that a run returns to Hydra's sweeper; from train.py, that of the valid pieces
 cache: true # keep the features on disk; false computes them in each step, on the trainer's device
 workers: null # processes that decode the music; null is one for each core that the run may use
-plugins: null # modules of yours that register models, features or datasets
+plugins: null # modules of yours that register models, features, datasets or tasks
 
 hydra:
   run:

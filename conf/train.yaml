@@ -20,6 +20,8 @@ valid_fraction: 0.2
 folds: null # cross-validate by group over `split` (all by default), then train on all the folds
 batch_size: 32
 local_weight: 1.0 # of the local keys in the loss of a key model; 0 leaves them out (keynet has model.local_weight)
+label_smoothing: 0.0 # the share of a key label that goes to all keys alike
+related_credit: 0.0 # the share that goes to its fifths, relative and parallel
 extra_per_epoch: 0
 unlabelled: null # a folder of music, or a list of them: the model of init= labels each track, to learn from its excerpts
 unlabelled_per_epoch: null # how many of those tracks an epoch has; null is all

@@ -91,4 +91,5 @@ def import_plugins(modules: str | Sequence[str] | None) -> None:
 DATASETS = Registry("dataset", "keynet.data.readers")
 FEATURES = Registry("feature", "keynet.features")
 MODELS = Registry("model", "keynet.models")
+TASKS = Registry("task", "keynet.theory.tasks")
 INSPECTIONS = Registry("inspection", "keynet.evaluation.inspections")

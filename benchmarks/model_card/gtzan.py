@@ -17,9 +17,10 @@ from keynet.evaluation.answers import read_answers
 from keynet.evaluation.calibration import calibration_error, fit_temperature
 from keynet.evaluation.comparison import paired_difference
 from keynet.evaluation.predict import Prediction, Predictions
-from keynet.evaluation.scoring import estimated_class, key_credits
+from keynet.evaluation.scoring import estimated_class
 from keynet.theory import NO_KEY, Notes
 from keynet.theory.tasks import KEY, KEY_OR_NONE
+from keynet.theory.tasks.key import key_credits
 
 _PEERS = {"skey": "S-KEY", "madmom": "madmom", "essentia": "Essentia", "libkeyfinder": "libKeyFinder"}
 _DETUNING_CENTS = 35

@@ -8,9 +8,9 @@ import numpy as np
 from benchmarks.model_card.measuring import UNSEEN_SEED, Checkpoint, Row, estimates, mean, report_of
 from keynet import detect
 from keynet.data.readers.produced import read_produced
-from keynet.evaluation.scoring import key_credits
 from keynet.theory import NO_KEY, parse_label
 from keynet.theory.tasks import KEY_OR_NONE
+from keynet.theory.tasks.key import key_credits
 
 # Of Sonic Pi's samples. Its other loops have a bass line, a drone or tuned drums.
 _DRUM_LOOPS = ("amen", "amen_full", "breakbeat", "compus", "industrial", "perc1", "perc2", "safari")

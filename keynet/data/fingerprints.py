@@ -28,12 +28,14 @@ class SeenPieces:
         calibrated: Those that its confidence was fitted on.
         is_complete: False where some of its training left no record.
         selected: Those that chose its epoch.
+        smoothed: Those that its smoothing was fitted on.
     """
 
     trained: frozenset[bytes] = frozenset()
     calibrated: frozenset[bytes] = frozenset()
     is_complete: bool = True
     selected: frozenset[bytes] = frozenset()
+    smoothed: frozenset[bytes] = frozenset()
 
     def was_trained_on(self, source: Source) -> bool:
         return _is_among(source, self.trained)
@@ -44,12 +46,16 @@ class SeenPieces:
     def was_selected_on(self, source: Source) -> bool:
         return _is_among(source, self.selected)
 
+    def was_smoothed_on(self, source: Source) -> bool:
+        return _is_among(source, self.smoothed)
+
     def to_plain(self) -> dict[str, Any]:
         return {
             "trained": pack(self.trained),
             "calibrated": pack(self.calibrated),
             "complete": self.is_complete,
             "selected": pack(self.selected),
+            "smoothed": pack(self.smoothed),
         }
 
     @classmethod
@@ -57,7 +63,8 @@ class SeenPieces:
         if plain is None:
             return cls(is_complete=False)
         trained, calibrated = (frozenset(unpack(plain[name])) for name in ("trained", "calibrated"))
-        return cls(trained, calibrated, bool(plain["complete"]), frozenset(unpack(plain.get("selected", ""))))
+        selected, smoothed = (frozenset(unpack(plain.get(name, ""))) for name in ("selected", "smoothed"))
+        return cls(trained, calibrated, bool(plain["complete"]), selected, smoothed)
 
 
 def pack(prints: Iterable[bytes]) -> str:

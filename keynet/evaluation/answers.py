@@ -56,10 +56,12 @@ class AnswerTable:
             rows = self.rows.get(piece.name, [])
             whole = without_duplicates((row, None, classes[row.line]) for row in rows if not _is_segment(row))
             estimate = whole[0] if whole else NO_ANSWER
-            ticks = _ticks(piece, list(filter(_is_segment, rows)), classes, estimate) if local else None
+            timed = (
+                {"key": _ticks(piece, list(filter(_is_segment, rows)), classes, estimate)} if local else {}
+            )
             lines = (row.line for row in rows if not _is_segment(row))
             scale = scales.get(next(lines, 0), NO_ANSWER) if scales else None
-            answers.append(GivenAnswer(piece, np.zeros(len(task.classes)), ticks, scale, estimate))
+            answers.append(GivenAnswer(piece, np.zeros(len(task.classes)), timed, scale, estimate))
         return Predictions(task, list(answers))
 
     def notes(self) -> list[str]:
@@ -100,24 +102,15 @@ class AnswerTable:
         return row.parse(self.column, lambda _: parse_label(text))
 
 
-def read_answers(source: FilePath, pieces: Sequence[Piece]) -> AnswerTable:
+def read_answers(source: FilePath, pieces: Sequence[Piece], encoding: str | None = None) -> AnswerTable:
     """`source` is a file, or `FILE:COLUMN`. `pieces` is the whole dataset, so that no row goes to a namesake."""
     path, wanted = _file_and_column(os.path.expanduser(source))  # noqa: PTH111
-    finder = PieceFinder(pieces)
-
-    def evidence(rows: list[Row]) -> int:
-        beyond_ascii = (row for row in rows if not "".join(row.cells.values()).isascii())
-        return sum(
-            finder.has(row, _path_column(row)) + sum(map(is_label, row.cells.values()))
-            for row in beyond_ascii
-        )
-
-    rows = read_table(path, ("path", "estimate"), _fit, evidence, header_marks=_PATH_COLUMNS)
+    rows = read_table(path, ("path", "estimate"), _fit, encoding, header_marks=_PATH_COLUMNS)
     if not rows:
         raise UnreadableFileError(path, "there are no answers in it; expected the columns path and estimate")
     path_column = _path_column(rows[0])
     column = _answer_column(path, [name for name in rows[0].cells if name != path_column], wanted)
-    by_piece = finder.rows_by_piece(rows, path_column)
+    by_piece = PieceFinder(pieces).rows_by_piece(rows, path_column)
     if not by_piece:
         raise rows[0].error(
             f"no path names a piece of the dataset; this one is {rows[0].cells[path_column]!r}, "

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from keynet.data.piece import Piece
-from keynet.errors import KeynetError
+from keynet.errors import KeynetError, require_choice
 from keynet.evaluation import metrics
 from keynet.evaluation.predict import Predictions
 from keynet.evaluation.scoring import PieceScore, score
@@ -50,27 +50,30 @@ class Difference:
 
 
 def paired_difference(ours: Predictions, theirs: Predictions, figure: str | None = None) -> Difference:
-    """In `figure`, which by default is `mirex` for keys and `accuracy` for any other task."""
-    if ours.task.name != theirs.task.name:
+    """In any figure that both have. By default that is `mirex` for keys, and `accuracy` for any other task."""
+    chosen = figure or ("mirex" if ours.task.name == "key" else "accuracy")
+    if ours.task.name != theirs.task.name and chosen.removesuffix(metrics.PER_PIECE) in ("mirex", "accuracy"):
         raise KeynetError(
             f"the two cannot be compared: one tells the {ours.task.name}, and the other the {theirs.task.name}"
         )
-    chosen_figure = figure or ("mirex" if ours.task.name == "key" else "accuracy")
     first, second = _outcomes(ours), _outcomes(theirs)
     names = sorted(first.keys() & second.keys())
     if not names:
         raise KeynetError("the two cannot be compared: no piece is scored for both")
     own, other = (metrics.summarizer([each[name] for name in names], ours.task) for each in (first, second))
-    groups = group_indices([first[name].prediction.piece for name in names])
+    everything = np.arange(len(names))
+    require_choice("figure", chosen, [name for name in own(everything) if name in other(everything)])
+    counted = [at for at in everything if chosen in own(at[None]) or chosen in other(at[None])]
+    groups = group_indices([first[names[at]].prediction.piece for at in counted])
 
-    def difference_of(chosen: np.ndarray) -> dict[str, float]:
-        pieces = np.concatenate([groups[index] for index in chosen])
-        return {chosen_figure: own(pieces)[chosen_figure] - other(pieces)[chosen_figure]}
+    def difference_of(drawn: np.ndarray) -> dict[str, float]:
+        pieces = np.take(counted, np.concatenate([groups[index] for index in drawn]))
+        one, two = own(pieces), other(pieces)
+        return {chosen: one[chosen] - two[chosen]} if chosen in one and chosen in two else {}
 
-    value = difference_of(np.arange(len(groups)))[chosen_figure]
-    low, high = metrics.bootstrap(difference_of, len(groups))[chosen_figure]
-    their_figure = other(np.arange(len(names)))[chosen_figure]
-    return Difference(chosen_figure, value, low, high, their_figure, len(names), len(groups))
+    value = difference_of(np.arange(len(groups)))[chosen]
+    low, high = metrics.bootstrap(difference_of, len(groups))[chosen]
+    return Difference(chosen, value, low, high, other(everything)[chosen], len(counted), len(groups))
 
 
 def group_indices(pieces: Sequence[Piece]) -> list[list[int]]:
@@ -82,5 +85,5 @@ def group_indices(pieces: Sequence[Piece]) -> list[list[int]]:
 
 
 def _outcomes(predictions: Predictions) -> dict[str, PieceScore]:
-    scored = (score(answer, predictions.task) for answer in predictions.answers)
+    scored = (score(answer, predictions.task, predictions.tolerance) for answer in predictions.answers)
     return {scored.prediction.piece.name: scored for scored in scored if scored is not None}

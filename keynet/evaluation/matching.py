@@ -41,9 +41,6 @@ class PieceFinder:
             for parts in map(_parts, spellings):
                 self._by_stem[_SUFFIX.sub("", parts[-1])].append((piece.name, parts))
 
-    def has(self, row: Row, column: str) -> bool:
-        return bool(self._likenesses(row, column))
-
     def rows_by_piece(self, rows: Sequence[Row], column: str) -> dict[str, list[Row]]:
         """The rows that stand for each piece, by its name. Rows about other music are left out."""
         matches = [(row, *match) for row in rows if (match := self._closest(row, column))]

@@ -6,12 +6,14 @@ import numpy as np
 
 from keynet.evaluation.scoring import PieceScore
 from keynet.theory import tasks
+from keynet.theory.tasks.key import ERROR_FIGURES
 
+PER_PIECE = "_per_piece"
 _RESAMPLES = 1000
 
 
 def summarize(scores: Sequence[PieceScore], task: tasks.Task) -> dict[str, float]:
-    """The mean of each figure. Local keys count by the tick, and tonal against atonal by the class."""
+    """The mean of each figure. Answers over time count by the tick, and tonal against atonal by the class."""
     return summarizer(scores, task)(np.arange(len(scores)))
 
 
@@ -36,25 +38,41 @@ def bootstrap(
 def summarizer(scores: Sequence[PieceScore], task: tasks.Task) -> Callable[[np.ndarray], dict[str, float]]:
     """From an array of positions in `scores`, which may repeat, to the figures of those pieces.
 
-    A figure that none of them has is left out.
+    A figure that none of them has is left out. Over time, `NAME_per_piece` is the mean with each piece alike.
     """
-    names = list(dict.fromkeys(name for scored in scores for name in scored.figures))
+    names = list(dict.fromkeys(name for scored in sorted(scores, key=_breadth) for name in scored.figures))
     values = np.array([[scored.figures.get(name, np.nan) for name in names] for scored in scores])
     known, values = ~np.isnan(values), np.nan_to_num(values)
-    ticks = np.array([len(scored.references) for scored in scores])
-    classes = np.array([scored.references[0] for scored in scores])
+    weights = known * np.array([[scored.weights.get(name, 1) for name in names] for scored in scores])
+    is_timed = any(scored.weights for scored in scores)
+    classes = np.array([scored.references[0] for scored in scores if task is tasks.TONALITY])
 
-    def figures_of(chosen: np.ndarray) -> dict[str, float]:
-        weights = ticks[chosen]
-        if task is tasks.TONALITY:
-            weights = 1 / np.bincount(classes[chosen])[classes[chosen]]
-        sums, totals = ((weights[:, None] * each[chosen]).sum(0).tolist() for each in (values, known))
-        figures = {
-            name: min(own / total, 1.0) for name, own, total in zip(names, sums, totals, strict=True) if total
-        }
-        if "overseg" in figures:
-            both = figures["overseg"], figures["underseg"]
-            figures |= {"seg": min(both), "seg_mean": sum(both) / 2}
+    def means(chosen: np.ndarray, weights: np.ndarray) -> dict[str, float]:
+        sums, totals = (weights * values[chosen]).sum(0).tolist(), weights.sum(0).tolist()
+        figures = {}
+        for name, own, total in zip(names, sums, totals, strict=True):
+            # As in mir_eval, a system that finds no boundary has a precision of 0.
+            if total or name.endswith("boundary_precision"):
+                figures[name] = min(own / (total or 1), 1.0)
+            if total and name.endswith("underseg"):
+                prefix = name.removesuffix("underseg")
+                both = figures[f"{prefix}overseg"], figures[name]
+                figures |= {f"{prefix}seg": min(both), f"{prefix}seg_mean": sum(both) / 2}
         return figures
 
+    def figures_of(chosen: np.ndarray) -> dict[str, float]:
+        if task is tasks.TONALITY:
+            return means(chosen, known[chosen] / np.bincount(classes[chosen])[classes[chosen], None])
+        by_piece = means(chosen, known[chosen]) if is_timed else {}
+        return means(chosen, weights[chosen]) | {
+            name + PER_PIECE: value
+            for name, value in by_piece.items()
+            if not name.startswith("global_") and name not in ERROR_FIGURES
+        }
+
     return figures_of
+
+
+def _breadth(scored: PieceScore) -> int:
+    """So that the figures come in the order of a piece that has them all."""
+    return -len(scored.figures)

@@ -1,15 +1,17 @@
 """The pictures that every evaluation draws."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from keynet.evaluation.predict import NO_ANSWER
 from keynet.evaluation.report import Report
-from keynet.evaluation.scoring import local_reference
+from keynet.evaluation.scoring import timed_reference
 from keynet.io.saving_plots import new_figure, save_figure
 from keynet.io.text import plot_text
 from keynet.theory import KEYS, NO_KEY, tasks
+from keynet.theory.tasks import TimedTask
 from keynet.theory.timeline import TICKS_PER_SECOND, UNLABELLED, runs
 
 _TIMELINES = 8
@@ -50,27 +52,37 @@ def _fifths_around(home: int) -> list[int]:
     return [*_IN_FIFTHS[cut:NO_KEY], *_IN_FIFTHS[:cut], NO_KEY]
 
 
-def plot_timelines(report: Report, path: Path) -> None:
-    """The first pieces' local keys against the reference."""
-    scores = report.scores[:_TIMELINES]
-    figure = new_figure(11, 2.1 * len(scores) + 0.5)
-    for axes, scored in zip(figure.subplots(len(scores), squeeze=False)[:, 0], scores, strict=True):
-        prediction = scored.prediction
-        assert prediction.local is not None
-        reference = local_reference(prediction)
-        order = _fifths_around(int(np.bincount(scored.references).argmax()))
-        shown = [index for index in order if index in reference or index in prediction.local]
+def plot_timelines(report: Report, task: TimedTask, path: Path) -> None:
+    """The estimates of the first pieces that have the task's labels, drawn over those."""
+    accuracy = task.figure_name("accuracy")
+    scores = [scored for scored in report.scores if accuracy in scored.figures][:_TIMELINES]
+    if not scores:
+        return
+    names = _SHORT_NAMES if task.name == "key" else [plot_text(name) for name in task.classes]
+    panels = []
+    for scored in scores:
+        reference = timed_reference(scored.prediction.piece, task)
+        estimate = scored.prediction.timed[task.name]
+        order: Sequence[int] = range(len(names))
+        if task.name == "key":
+            order = _fifths_around(int(np.bincount(scored.references).argmax()))
+        shown = [index for index in order if index in reference or index in estimate]
+        panels.append((scored, reference, estimate, shown))
+    heights = [min(max(2.1, 0.14 * len(shown)), 8) for *_, shown in panels]
+    figure = new_figure(11, sum(heights) + 0.5)
+    all_axes = figure.subplots(len(scores), squeeze=False, height_ratios=heights)[:, 0]
+    for axes, (scored, reference, estimate, shown) in zip(all_axes, panels, strict=True):
         for name, classes, colour, width in (
             ("reference", reference, "#c6d4e1", 9),
-            ("estimate", prediction.local, "#c0392b", 2.5),
+            ("estimate", estimate, "#c0392b", 2.5),
         ):
             spans = runs(classes)
             spans = spans[classes[spans[:, 0]] != UNLABELLED]
             rows = [shown.index(index) for index in classes[spans[:, 0]]]
             axes.hlines(rows, *(spans.T / TICKS_PER_SECOND), colors=colour, linewidth=width, label=name)
-        axes.set_yticks(range(len(shown)), [_SHORT_NAMES[index] for index in shown], fontsize=7)
+        axes.set_yticks(range(len(shown)), [names[index] for index in shown], fontsize=7)
         axes.set_ylim(-0.7, len(shown) - 0.3)
-        title = f"{prediction.piece.name}: accuracy {scored.figures['accuracy']:.2f}"
+        title = f"{scored.prediction.piece.name}: accuracy {scored.figures[accuracy]:.2f}"
         axes.set_title(plot_text(title), loc="left", fontsize=10)
     axes.set_xlabel("seconds")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper right", ncols=2)

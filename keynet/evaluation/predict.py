@@ -1,6 +1,6 @@
 """A model's answers for a set of pieces, shared out between the processes of a run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -26,13 +26,8 @@ from keynet.theory.timeline import UNLABELLED
 
 NO_ANSWER = UNLABELLED  # in place of a class; it earns nothing
 
-
-@dataclass(frozen=True)
-class LocalSettings:
-    """How local keys are found."""
-
-    window: float = 20.0  # seconds
-    smoothing: float | None = None  # the cost of a change of key, in nat-seconds; None takes the model's own
+OverTime = Callable[[Tensor], dict[str, np.ndarray]]  # from a piece's frames to its `Prediction.timed`
+Answer = tuple[int, np.ndarray, dict[str, np.ndarray], int | None]  # a `Prediction`, with its piece's index
 
 
 @dataclass(frozen=True)
@@ -42,15 +37,20 @@ class Prediction:
     Attributes:
         piece: The piece.
         logits: (classes,), calibrated.
-        local: (ticks,) a class every 0.1 s, where local keys were asked for.
+        timed: By timed task, (ticks,) a class every 0.1 s, where answers over time were asked for.
         scale: From a key model that also tells scales, an index into `SCALES`, or NO_ANSWER where the notes
             settle none.
     """
 
     piece: Piece
     logits: np.ndarray
-    local: np.ndarray | None = None
+    timed: Mapping[str, np.ndarray] = field(default_factory=dict)
     scale: int | None = None
+
+    @property
+    def local(self) -> np.ndarray | None:
+        """The local keys."""
+        return self.timed.get("key")
 
 
 @dataclass
@@ -60,17 +60,40 @@ class Predictions:
     task: Task
     answers: list[Prediction] = field(default_factory=list)
     unreadable: dict[str, str] = field(default_factory=dict)  # why, by the piece's name
+    tolerance: float | None = None  # of a boundary, in seconds; None takes each timed task's own
 
     def extend(self, other: "Predictions") -> None:
         self.answers += other.answers
         self.unreadable |= other.unreadable
 
 
+def answer_batch(model: TonalityModel, batch: Batch, over_time: OverTime | None) -> list[Answer]:
+    logits = (model.class_scores(batch.frames, batch.lengths) / model.temperature).float().cpu().numpy()
+    if over_time is None:
+        scales = _scales(model, batch.frames, logits.argmax(1).tolist())
+        return [(piece, logits[at], {}, scales[at]) for at, piece in enumerate(batch.pieces.tolist())]
+    return [
+        (piece, logits[at], over_time(batch.frames[at, : batch.lengths[at]]), None)
+        for at, piece in enumerate(batch.pieces.tolist())
+    ]
+
+
+def _scales(model: Any, frames: Tensor, keys: list[int]) -> list[int | None]:
+    if model.task.name != "key" or not getattr(model, "tells_scales", False):
+        return [None] * len(keys)
+    cases = model.scale_cases(model.steps(frames)).float().softmax(-1).cpu().numpy()
+    scales = (
+        None if key == NO_KEY else likeliest_scale(KEYS[key], own[key])[0]
+        for key, own in zip(keys, cases, strict=True)
+    )
+    return [scale.index if scale else NO_ANSWER for scale in scales]
+
+
 class _Predictor(LightningModule):
-    def __init__(self, model: TonalityModel, local: LocalSettings | None) -> None:
+    def __init__(self, model: TonalityModel, over_time: OverTime | None) -> None:
         super().__init__()
-        self.model, self.local, self.diverged = model, local, False
-        self.rows: list[tuple[int, np.ndarray, np.ndarray | None, int | None]] = []
+        self.model, self.over_time = model, over_time
+        self.rows: list[Answer] = []
         self.failures: dict[int, KeynetError] = {}
 
     def predict_step(self, batch: Batch | MusicBatch, batch_index: int) -> None:
@@ -79,39 +102,7 @@ class _Predictor(LightningModule):
         # So that the figures are those of the checkpoint, wherever it is run.
         with full_precision(self.device):
             for part in scoring_frames(batch, self.model.feature, self.model.temperature.dtype):
-                self._answer(part)
-
-    def _answer(self, batch: Batch) -> None:
-        logits = (self.model.class_scores(batch.frames, batch.lengths) / self.model.temperature).float().cpu()
-        if logits.isnan().any():
-            self.diverged = True
-            return
-        scales = self._scales(batch.frames, logits.argmax(1).tolist())
-        for at, (piece, length) in enumerate(zip(batch.pieces, batch.lengths, strict=True)):
-            local = self._local_classes(batch.frames[at, :length])
-            self.rows.append((int(piece), logits[at].numpy(), local, scales[at]))
-
-    def _scales(self, frames: Tensor, keys: list[int]) -> list[int | None]:
-        model: Any = self.model
-        if self.local or model.task.name != "key" or not getattr(model, "tells_scales", False):
-            return [None] * len(keys)
-        cases = model.scale_cases(model.steps(frames)).float().softmax(-1).cpu().numpy()
-        scales = (
-            None if key == NO_KEY else likeliest_scale(KEYS[key], own[key])[0]
-            for key, own in zip(keys, cases, strict=True)
-        )
-        return [scale.index if scale else NO_ANSWER for scale in scales]
-
-    def _local_classes(self, frames: Tensor) -> np.ndarray | None:
-        if self.local is None:
-            return None
-        return self.model.local_classes(frames, self.local.window, self.local.smoothing).astype(np.int8)
-
-
-def require_key_model(model: TonalityModel) -> None:
-    if model.task.name != "key":
-        name = model.config["model"]["name"]
-        raise KeynetError(f"local=true needs a key model, and model={name} tells {model.task.name} only")
+                self.rows += answer_batch(self.model, part, self.over_time)
 
 
 def predict(
@@ -119,16 +110,16 @@ def predict(
     model: TonalityModel,
     cache: FeatureCache | NoCache,
     pieces: Sequence[Piece],
-    local: LocalSettings | None = None,
+    over_time: OverTime | None = None,
 ) -> tuple[Predictions, PieceDataset]:
     """The predictions in the order of `pieces`, on every process, and the frames that they were made from."""
-    data, predictor = PieceDataModule(cache, pieces), _Predictor(model.eval(), local)
+    data, predictor = PieceDataModule(cache, pieces), _Predictor(model.eval(), over_time)
     with in_precision(model, trainer.precision):
         trainer.predict(predictor, datamodule=data, return_predictions=False)
-    if any(distributed.gather_lists([predictor.diverged])):
-        raise KeynetError("the model's scores are not numbers: its training diverged")
     dataset = data.held_out_set
     rows = sorted(distributed.gather_lists(predictor.rows), key=lambda row: row[0])
+    if any(np.isnan(row[1]).any() for row in rows):
+        raise KeynetError("the model's scores are not numbers: its training diverged")
     answers = [Prediction(dataset.pieces[row[0]], *row[1:]) for row in rows]
     data.drop_held_out(gather_unreadable(predictor.failures.items()))
     return Predictions(model.task, answers, dict(dataset.unreadable)), dataset

@@ -1,18 +1,27 @@
-"""A report's rows: predictions.csv, with a row for each piece, and segments.csv, with one for each local key."""
+"""A report's answers as files: predictions.csv by piece, segments.csv by local key, and a `.lab` for each task."""
 
+import logging
 import math
+import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
 from keynet.evaluation import scoring
 from keynet.evaluation.predict import NO_ANSWER, Prediction, Predictions
 from keynet.evaluation.scoring import GivenAnswer, PieceScore
+from keynet.io.outputs import writing_output
+from keynet.io.tables.lab import lab_bytes
 from keynet.io.text import write_csv
 from keynet.theory import SCALES, Label
 from keynet.theory.tasks import Task
-from keynet.theory.timeline import segments_of
+from keynet.theory.tasks.timed import timed_task
+from keynet.theory.timeline import TICKS_PER_SECOND, runs, segments_of
+
+logger = logging.getLogger(__name__)
 
 Cells = dict[str, object]
+_EXTENSION = re.compile(r"(\.chords\.lab|\.[A-Za-z]\w{0,7})$")
 
 
 def write_predictions(
@@ -45,6 +54,36 @@ def write_segments(path: Path, predictions: Predictions) -> None:
         for start, end, key in segments_of(answer.local)
     )
     write_csv(path, ["path", "start", "end", "key"], rows)
+
+
+def write_estimates(folder: Path, predictions: Predictions) -> None:
+    """Each piece's answers over time, under the names that its labels would have: `STEM.lab`, `STEM.NAME.lab`."""
+    kept: list[str] = []
+    stems = _stems([answer.piece.name for answer in predictions.answers])
+    for answer, stem in zip(predictions.answers, stems, strict=True):
+        for task, classes in answer.timed.items():
+            names = timed_task(task).classes
+            spans = [
+                (first / TICKS_PER_SECOND, last / TICKS_PER_SECOND, names[classes[first]])
+                for first, last in runs(classes).tolist()
+                if classes[first] != NO_ANSWER
+            ]
+            path = folder / (f"{stem}.lab" if task == "key" else f"{stem}.{task}.lab")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with writing_output(path, kept.append) as temporary:
+                temporary.write_bytes(lab_bytes(spans))
+    if kept:
+        logger.warning("%s; %d earlier estimates are kept so", kept[0], len(kept))
+
+
+def _stems(names: Sequence[str]) -> list[str]:
+    """A different path for each name, none of which leads out of the folder."""
+    parts = ([part for part in re.split(r"[/\\:]", name) if part.strip(".")] for name in names)
+    stems, uses = [], Counter[str]()
+    for stem in (_EXTENSION.sub("", "/".join(own)) or "piece" for own in parts):
+        uses[stem.casefold()] += 1
+        stems.append(stem if uses[stem.casefold()] == 1 else f"{stem}~{uses[stem.casefold()]}")
+    return stems
 
 
 def _answer_cells(answer: Prediction, task: Task) -> Cells:

@@ -1,7 +1,8 @@
 """Predictions to figures, and the figures to the terminal and to files."""
 
 import json
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,19 +10,28 @@ from typing import Any
 
 import numpy as np
 
+from keynet.data.timed_labels import label_file_name
 from keynet.errors import KeynetError
 from keynet.evaluation import metrics
 from keynet.evaluation.calibration import calibration_error
 from keynet.evaluation.comparison import Difference, paired_difference
 from keynet.evaluation.predict import NO_ANSWER, Predictions
 from keynet.evaluation.prediction_tables import write_predictions, write_segments
-from keynet.evaluation.scoring import ERROR_FIGURES, GivenAnswer, PieceScore, confidence, score
+from keynet.evaluation.scoring import GivenAnswer, PieceScore, confidence, score
 from keynet.io.outputs import writing_output
 from keynet.io.tables.annotation import DERIVED, MODAL, SHORTENED
 from keynet.io.text import terminal_text
+from keynet.theory import NO_KEY
+from keynet.theory.tasks import TimedTask
+from keynet.theory.tasks.key import ERROR_FIGURES
+from keynet.theory.tasks.timed import timed_task
 
 _MOST_BREAKDOWN_ROWS = 40
-_NOT_BROKEN_DOWN = (*ERROR_FIGURES, "signature_accuracy")  # a row would not fit a terminal
+# With these, a row would not fit a terminal.
+_NOT_BROKEN_DOWN = re.compile(
+    "|".join([*ERROR_FIGURES, "signature_", "boundary_[pr]", "_seg$", "_overseg", "_underseg", "_seg_mean"])
+    + f"|^global_|repeated_mirex|{metrics.PER_PIECE}"
+)
 _LABEL_NOTES = {
     "modal_labels": "have a modal label, whose key is its tonic with its third; exclude=label:modal leaves them out",
     "derived_labels": "have no global key, so their longest local key stands in for it",
@@ -40,7 +50,7 @@ class Report:
         notes: Lines to print below the table.
         extra_figures: What else goes into metrics.json.
         against: Another system's name, and by how much this one leads it.
-        scores: One for each piece whose label answers the task.
+        scores: One for each piece whose labels answer the task, or another of the timed ones.
     """
 
     predictions: Predictions
@@ -52,32 +62,54 @@ class Report:
     def __post_init__(self) -> None:
         self.task = self.predictions.task
         answers = self.predictions.answers
-        self.local = any(answer.local is not None for answer in answers)
-        self._scored = [score(answer, self.task) for answer in answers]
+        self.timed_tasks = [timed_task(name) for name in (answers[0].timed if answers else ())]
+        self.local = bool(self.timed_tasks)
+        self._scored = [score(answer, self.task, self.predictions.tolerance) for answer in answers]
         self.scores = [scored for scored in self._scored if scored is not None]
-        self.left_out = len(answers) - len(self.scores)
-        self.unanswered = sum(bool((scored.estimates == NO_ANSWER).all()) for scored in self.scores)
+        self._main_scores = [scored for scored in self.scores if len(scored.references)]
+        self.left_out = len(answers) - len(self._main_scores)
+        self.unanswered = sum(bool((scored.estimates == NO_ANSWER).all()) for scored in self._main_scores)
 
-    def compare(self, name: str, other: "Report") -> None:
+    def compare(self, name: str, other: "Report", figure: str | None = None) -> None:
         """Add the paired difference from the system `name`, and what its own report has to note."""
-        self.against = name, paired_difference(self.predictions, other.predictions)
+        self.against = name, paired_difference(self.predictions, other.predictions, figure)
         self.notes += [f"against: {note}" for note in other._remarks() if note not in self._remarks()]
+        self.extra_figures |= {f"against_{name}": own for name, own in other.extra_figures.items()}
 
     def require_scored(self) -> None:
         if not self.scores:
-            raise KeynetError(f"nothing to score: all {self.left_out} pieces have {self._why_left_out}")
+            raise KeynetError(f"nothing to score: {'; '.join(self._why_left_out()) or 'there are no pieces'}")
 
-    @property
-    def _why_left_out(self) -> str:
-        return "no local keys (.lab file)" if self.local else f"no label that gives the {self.task.name}"
+    def _why_left_out(self) -> list[str]:
+        if not self.local:
+            return [f"{self.left_out} left out: no label that gives the {self.task.name}"] * bool(
+                self.left_out
+            )
+        reasons: Counter[str] = Counter()
+        for task in self.timed_tasks:
+            for answer, scored in zip(self.predictions.answers, self._scored, strict=True):
+                if scored is None or task.figure_name("accuracy") not in scored.figures:
+                    reasons[_why_unscored(task, bool(answer.piece.spans(task.name)))] += 1
+        return [f"{count} left out{reason}" for reason, count in reasons.items()]
+
+    def _timed_counts(self) -> dict[str, int]:
+        counts = {"steps": sum(len(scored.references) for scored in self.scores)}
+        for task in self.timed_tasks:
+            if task.name == "key":
+                keys = (set(scored.references.tolist()) - {NO_KEY} for scored in self.scores)
+                counts["changing_key"] = sum(len(own) > 1 for own in keys)
+            else:
+                accuracy = task.figure_name("accuracy")
+                counts[task.figure_name("n")] = sum(accuracy in scored.figures for scored in self.scores)
+        return counts
 
     def figures(self) -> dict[str, Any]:
         """The content of metrics.json."""
-        figures: dict[str, float] = {"n": len(self.scores)}
+        figures: dict[str, float] = {"n": len(self._main_scores)}
         if self.scores:
             figures |= metrics.summarize(self.scores, self.task)
         if self.local:
-            figures["steps"] = sum(len(scored.references) for scored in self.scores)
+            figures |= self._timed_counts()
         elif self.scores and self.calibrated_apart:
             confidences = np.array([confidence(scored.prediction) for scored in self.scores])
             right = np.array([scored.figures["accuracy"] for scored in self.scores])
@@ -91,31 +123,44 @@ class Report:
     def text(self) -> str:
         """The report as it is printed."""
         figures = self.figures()
-        heading = f"{'local ' if self.local else ''}{self.task.name}: {len(self.scores)} pieces scored"
+        heading = f"{'local ' if self.local else ''}{self.task.name}: {figures['n']} pieces scored"
         blocks = [[heading + (f", {figures['steps']} steps of 0.1 s" if self.local else "")]]
+        blocks[0] += [
+            f"{task.name}: {figures[task.figure_name('n')]} pieces scored"
+            for task in self.timed_tasks
+            if task.name != self.task.name
+        ]
         if self.scores:
-            bounds = metrics.intervals(self.scores, self.task)
-            rows = [
-                [name, f"{value:.3f}", "{:.3f} to {:.3f}".format(*bounds[name]) if name in bounds else ""]
-                for name, value in figures.items()
-                if isinstance(value, float)
-            ]
-            blocks += [_aligned([["figure", "value", "95% interval"], *rows]), *self._breakdowns()]
+            blocks += [self._figure_table(figures), *self._breakdowns()]
         if self.against:
             blocks.append(self.against[1].lines(self.against[0]))
         notes = self._remarks()
         return "\n\n".join("\n".join(map(terminal_text, block)) for block in (*blocks, notes) if block)
 
+    def _figure_table(self, figures: dict[str, Any]) -> list[str]:
+        bounds = metrics.intervals(self.scores, self.task)
+        rows = [["figure", "value", "95% interval", "per piece" if self.local else ""]]
+        for name, value in figures.items():
+            if isinstance(value, float) and not name.endswith(metrics.PER_PIECE):
+                interval = "{:.3f} to {:.3f}".format(*bounds[name]) if name in bounds else ""
+                per_piece = figures.get(name + metrics.PER_PIECE)
+                rows.append([name, f"{value:.3f}", interval, "" if per_piece is None else f"{per_piece:.3f}"])
+        return _aligned(rows)
+
     def _remarks(self) -> list[str]:
         notes = list(self.notes)
+        if self.local and self.task.name == "key" and self._main_scores:
+            notes.append(
+                f"{self._timed_counts()['changing_key']} of the {len(self._main_scores)} scored pieces change key; "
+                "repeated_accuracy is that of the model's global key, held throughout"
+            )
         notes += [
             f"{count} of the scored pieces {_LABEL_NOTES[name]}"
             for name, count in self._label_counts().items()
         ]
         if self.unanswered:
             notes.append(f"{self.unanswered} of the scored pieces have no answer, and count as wrong")
-        if self.left_out:
-            notes.append(f"{self.left_out} left out: {self._why_left_out}")
+        notes += self._why_left_out()
         if unreadable := self.predictions.unreadable:
             notes += [
                 f"{len(unreadable)} unreadable and skipped:",
@@ -131,7 +176,7 @@ class Report:
         with writing_output(folder / "metrics.json") as temporary:
             temporary.write_text(json.dumps(self.figures(), indent=2, allow_nan=False) + "\n")
         write_predictions(folder / "predictions.csv", self.predictions, self._scored, probabilities)
-        if self.local:
+        if self.local and self.task.name == "key":
             write_segments(folder / "segments.csv", self.predictions)
 
     def _label_counts(self) -> dict[str, int]:
@@ -164,13 +209,22 @@ class Report:
         ]
 
     def _breakdown(self, column: str, by_value: dict[str, list[PieceScore]]) -> list[str]:
-        names = [name for name in metrics.summarize(self.scores, self.task) if name not in _NOT_BROKEN_DOWN]
+        names = [
+            name for name in metrics.summarize(self.scores, self.task) if not _NOT_BROKEN_DOWN.search(name)
+        ]
         rows = [[column, "n", *names]]
         for value, some in sorted(by_value.items()):
             figures = metrics.summarize(some, self.task)
             cells = [f"{figures[name]:.3f}" if name in figures else "" for name in names]
             rows.append([value or "(none)", str(len(some)), *cells])
         return _aligned(rows)
+
+
+def _why_unscored(task: TimedTask, has_labels: bool) -> str:
+    if task.name == "key":
+        return ": their local keys lack a mode, or are all X" if has_labels else ": no local keys (.lab file)"
+    cause = "their labels have no class" if has_labels else f"no labels ({label_file_name(task.name)})"
+    return f" of {task.name}: {cause}"
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:

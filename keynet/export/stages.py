@@ -12,7 +12,6 @@ import torch
 from torch import Tensor
 
 from keynet.errors import UnreadableFileError
-from keynet.evaluation.predict import LocalSettings
 from keynet.features.midi import NoteRoll
 from keynet.features.pitchgram import Pitchgram
 from keynet.inference.export_format import ExportSettings, RunStage, StagedSettings, WholePieceSettings
@@ -64,7 +63,7 @@ def split_model(model: TonalityModel) -> tuple[ExportSettings, dict[str, Stage]]
         float(feature.frame_rate),
         feature.sample_rate,
         float(model.smoothing),
-        LocalSettings().window,
+        float(model.window),
     )
     return settings, _whole_piece_stages(model)
 

@@ -1,7 +1,8 @@
 """Checkpoints: tensors and plain values that rebuild a model, and run no code of their own.
 
 Beside Lightning's `state_dict`, the entry `keynet` holds `format`, the `model` and `feature` settings,
-`data`, which is the dataset and split settings of the run, and `seen`, the fingerprints of the pieces that it knows.
+`data`, which is the dataset and split settings of the run, `seen`, the fingerprints of the pieces that it knows, and
+`decoding`: the window and the costs of a change with which it answers over time.
 """
 
 import io
@@ -24,7 +25,7 @@ from keynet.models.build import build_model
 from keynet.models.old_formats import upgrade, with_design
 from keynet.weights import MODEL_NAMES, shipped_file
 
-FORMAT = 2
+FORMAT = 3
 
 
 class LoadedCheckpoint(NamedTuple):
@@ -33,7 +34,13 @@ class LoadedCheckpoint(NamedTuple):
 
 
 def checkpoint_header(model: TonalityModel, data: Mapping[str, Any]) -> dict[str, Any]:
-    return {"format": FORMAT, **settings_of(model), "data": dict(data), "seen": model.seen_pieces.to_plain()}
+    return {
+        "format": FORMAT,
+        **settings_of(model),
+        "data": dict(data),
+        "seen": model.seen_pieces.to_plain(),
+        "decoding": {"window": float(model.window), "change_costs": dict(model.change_costs)},
+    }
 
 
 def settings_of(model: TonalityModel) -> dict[str, Any]:
@@ -103,6 +110,7 @@ def load_checkpoint(path: str | Path) -> LoadedCheckpoint:
         model = build_model(header["model"], header["feature"])
         model.load_state_dict(content["state_dict"])
         model.seen_pieces = SeenPieces.from_plain(header.get("seen"))
+        model.set_decoding(**header["decoding"])
         return LoadedCheckpoint(model.eval(), dict(header["data"]))
     except KeynetError as error:
         raise UnreadableFileError(path, str(error)) from None

@@ -11,6 +11,7 @@ def upgrade(content: dict[str, Any]) -> None:
     model = content["keynet"].get("model")
     if isinstance(model, dict) and model.get("name") == "keynet" and model.get("design") is None:
         model["design"] = 1 if content["keynet"]["format"] < 2 else 2
+    content["keynet"].setdefault("decoding", {"window": None, "change_costs": {}})  # since format 3
     if "random_state" in content:  # format 1 has the first process's, of the CPU
         content["random_states"] = [{"cpu": content.pop("random_state")}]
 

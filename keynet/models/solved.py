@@ -11,7 +11,7 @@ from keynet.data.batching.batch import Batch
 from keynet.data.loading.on_the_fly import MusicBatch, training_frames
 from keynet.features.base import Feature
 from keynet.models.base import TonalityModel
-from keynet.models.learning.excerpts import is_labelled, rows_of
+from keynet.models.learning.excerpts import is_labelled
 
 
 class SolvedModel(TonalityModel):
@@ -69,7 +69,7 @@ class SolvedModel(TonalityModel):
         if self.local_key_excerpts is None:
             return [batch]
         labelled = is_labelled(batch)
-        parts = rows_of(batch, labelled), self._local_key_batch(rows_of(batch, ~labelled))
+        parts = batch.rows(labelled), self._local_key_batch(batch.rows(~labelled), self.global_step)
         return [part for part in parts if part and len(part.lengths)] or [replace(batch, counted=False)]
 
     def _advance_schedule(self, interval: str) -> None:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from keynet.compute import distributed
@@ -12,17 +13,21 @@ from keynet.data.loading.on_the_fly import NoCache
 from keynet.data.piece import Piece
 from keynet.data.sources import FileSource
 from keynet.data.splitting import selection
-from keynet.errors import KeynetError
+from keynet.data.timed_labels import require_timed_labels, with_timed_labels
+from keynet.errors import KeynetError, require_choice
 from keynet.evaluation.answers import read_answers
-from keynet.evaluation.predict import LocalSettings, Predictions, predict, require_key_model
+from keynet.evaluation.predict import OverTime, Predictions, predict
+from keynet.evaluation.prediction_tables import write_estimates
 from keynet.evaluation.report import Report
-from keynet.models.base import TonalityModel
+from keynet.evaluation.smoothing import fittable_tasks
+from keynet.models.base import FrameModel, TonalityModel
 from keynet.models.checkpoint import load_checkpoint, load_model
 from keynet.registry import INSPECTIONS
 from keynet.runs.config.settings import ConfigGroup, EvaluateSettings, RunSettings, with_absolute_paths
 from keynet.runs.lightning_setup.trainer import build_trainer
-from keynet.runs.overlap import note_overlap, recalled
-from keynet.theory import tasks
+from keynet.runs.overlap import note_overlap, note_smoothing_overlap, recalled
+from keynet.theory.tasks import KEY_OR_NONE, TimedTask
+from keynet.theory.tasks.timed import timed_task
 from keynet.weights import MODEL_NAMES, PAIRS, model_of_pair
 
 _EMBEDDED = {"dataset": {"name": "synthetic"}, "split_seed": 0, "valid_fraction": 0.2}
@@ -34,17 +39,39 @@ def feature_cache(settings: RunSettings, model: TonalityModel) -> FeatureCache |
     return FeatureCache(model.feature, model.config["feature"], settings.workers)
 
 
-def local_settings(settings: RunSettings, model: TonalityModel) -> LocalSettings | None:
-    if not settings.local:
-        return None
-    require_key_model(model)
-    return LocalSettings(settings.window, settings.smoothing)
+def is_over_time(settings: RunSettings, model: TonalityModel, pieces: Sequence[Piece]) -> bool:
+    """Whether the pieces are scored every 0.1 s. They must have their `timed_labels` already."""
+    name, task = model.config["model"]["name"], model.task.name
+    if settings.local and not model.timed_tasks:
+        raise KeynetError(f"local=true needs a key model, and model={name} tells {task} only")
+    if not isinstance(model, FrameModel):
+        return bool(settings.local)
+    if task != "key" and settings.local is False:
+        raise KeynetError(f"local=false scores the global key, and model={name} tells {task} only")
+    if settings.local is not None:
+        return settings.local
+    has_labels = any(piece.spans(each.name) for piece in pieces for each in model.timed_tasks)
+    return has_labels or task != "key" or not any(piece.label for piece in pieces)
+
+
+def given_costs(settings: RunSettings, model: TonalityModel) -> dict[str, float]:
+    """`smoothing`, by task. A plain number is for the key, or for the first task of a model that tells none."""
+    if not isinstance(settings.smoothing, dict):
+        return {} if settings.smoothing is None else {model.task.name: settings.smoothing}
+    names = [task.name for task in model.timed_tasks]
+    return {name: cost for name, cost in settings.smoothing.items() if name in names}
+
+
+def require_tasks_of_smoothing(settings: RunSettings, tasks: Sequence[TimedTask]) -> None:
+    for name in settings.smoothing if isinstance(settings.smoothing, dict) else ():
+        require_choice("a task in smoothing", name, [task.name for task in tasks])
 
 
 def predict_pieces(
-    model: TonalityModel, pieces: Sequence[Piece], settings: RunSettings, local: LocalSettings | None = None
+    model: TonalityModel, pieces: Sequence[Piece], settings: RunSettings, over_time: OverTime | None = None
 ) -> Predictions:
-    return predict(build_trainer(settings.trainer), model, feature_cache(settings, model), pieces, local)[0]
+    trainer, cache = build_trainer(settings.trainer), feature_cache(settings, model)
+    return replace(predict(trainer, model, cache, pieces, over_time)[0], tolerance=settings.tolerance)
 
 
 def shipped_model_for(piece: Piece, pair: str) -> str:
@@ -60,13 +87,22 @@ def assess(
 ) -> Report:
     """Score a model on pieces. The model's own pictures go to `folder`, where there is one."""
     selection.require_suitable(pieces, model.feature)
-    local = local_settings(settings, model)
+    model.set_decoding(settings.window, given_costs(settings, model))
+    over_time = model.timed_classes if is_over_time(settings, model, pieces) else None
     trainer = build_trainer(settings.trainer)
-    predictions, dataset = predict(trainer, model, feature_cache(settings, model), pieces, local)
-    report = Report(predictions)
+    predictions, dataset = predict(trainer, model, feature_cache(settings, model), pieces, over_time)
+    report = Report(replace(predictions, tolerance=settings.tolerance))
     with distributed.failing_together():
         if model.inspection and distributed.rank() == 0:
             report.extra_figures = INSPECTIONS.get(model.inspection)(model.eval(), dataset, folder)
+    for task in report.timed_tasks:
+        if task.name in model.change_costs:
+            report.extra_figures[task.figure_name("smoothing")] = model.change_costs[task.name]
+        elif task in fittable_tasks(model):
+            report.notes.append(
+                f"the smoothing of the {task.name} was never fitted, so these figures may be too low; "
+                "train with labels over time on pieces that are not scored, or with folds=N"
+            )
     return report
 
 
@@ -92,6 +128,8 @@ class _Checkpoint:
         moved_to = None if settings.dataset.get("name") else source["dataset"]
         seen = recalled(model.seen_pieces, record, moved_to)
         note_overlap(report, lambda _: seen)
+        if set(model.change_costs) - set(given_costs(settings, model)):
+            note_smoothing_overlap(report, seen)
         return report
 
 
@@ -105,25 +143,38 @@ def evaluate(settings: EvaluateSettings, folder: Path) -> Report:
     pieces = selection.excluding(selection.require_split(dataset, split), settings.exclude)
     if is_unlabelled and (settings.against or settings.predictions):
         raise KeynetError("predictions= and against= need labels to score by, and dataset=folder has none")
-    if settings.local and not is_unlabelled and not any(piece.segments for piece in pieces):
-        raise KeynetError("local=true needs local keys, and no piece has them (a .lab file beside it)")
+    models = [each.model for each in (own, other) if each and each.model]
+    tasks = list(dict.fromkeys([timed_task("key"), *(task for each in models for task in each.timed_tasks)]))
+    pieces = with_timed_labels(pieces, tasks)
+    require_tasks_of_smoothing(settings, tasks)
+    # Both sides are scored in one way.
+    settings = replace(
+        settings, local=settings.local or any(is_over_time(settings, m, pieces) for m in models)
+    )
+    if settings.local and not is_unlabelled:
+        require_timed_labels(pieces, (own and own.model and own.model.timed_tasks) or tasks[:1])
 
     def scored(checkpoint: _Checkpoint | None, setting: str, pictures: Path | None = None) -> Report:
         if checkpoint:
             return checkpoint.report(pieces, source, settings, pictures)
-        table = read_answers(getattr(settings, setting), dataset)
-        return Report(table.predictions(pieces, settings.local), notes=table.notes())
+        table = read_answers(getattr(settings, setting), dataset, settings.encoding)
+        predictions = table.predictions(pieces, bool(settings.local))
+        return Report(replace(predictions, tolerance=settings.tolerance), notes=table.notes())
 
     # A table is read before a model is run, as it is quick and may be refused.
     theirs = scored(None, "against") if settings.against and not other else None
     report = scored(own, "predictions", folder)
     if theirs := scored(other, "against") if other else theirs:
         report.require_scored()
-        report.compare(str(settings.against), theirs)
+        if other:  # a count of 0 says more than none
+            theirs.extra_figures.setdefault("trained_on", 0)
+        report.compare(str(settings.against), theirs, settings.figure)
     if is_unlabelled:
         report.notes.append("there is nothing to score; the answers are in predictions.csv")
     if distributed.rank() == 0:
         report.write(folder, probabilities=settings.probabilities)
+        if own:
+            write_estimates(folder / "estimates", report.predictions)
         if not is_unlabelled:
             report.require_scored()
             _draw(report, folder)
@@ -167,7 +218,7 @@ def _assess_pretrained(pair: str, pieces: Sequence[Piece], settings: EvaluateSet
     by_model = defaultdict(list)
     for piece in pieces:
         by_model[shipped_model_for(piece, pair)].append(piece)
-    predictions = Predictions(tasks.KEY_OR_NONE)
+    predictions = Predictions(KEY_OR_NONE, tolerance=settings.tolerance)
     models = {name: load_model(name) for name in by_model}
     for name, own in by_model.items():
         try:
@@ -188,6 +239,7 @@ def _assess_pretrained(pair: str, pieces: Sequence[Piece], settings: EvaluateSet
 def _draw(report: Report, folder: Path) -> None:
     from keynet.evaluation import plots  # matplotlib is slow to import, and training draws nothing
 
-    plots.plot_confusion(report, folder / "confusion.png")
-    if report.local:
-        plots.plot_timelines(report, folder / "timeline.png")
+    if not report.local or report.task.name == "key":
+        plots.plot_confusion(report, folder / "confusion.png")
+    for task in report.timed_tasks:
+        plots.plot_timelines(report, task, folder / f"{task.figure_name('timeline')}.png")

@@ -37,6 +37,16 @@ def note_overlap(report: Report, seen_by: SeenBy) -> None:
     )
 
 
+def note_smoothing_overlap(report: Report, seen: SeenPieces) -> None:
+    """Training pieces have their own note. A model that needs no training has only this one."""
+    sources = [score.prediction.piece.source for score in report.scores if report.local]
+    if count := sum(seen.was_smoothed_on(each) and not seen.was_trained_on(each) for each in sources):
+        report.notes.append(
+            f"{count} of the scored pieces also chose the smoothing, so these figures are optimistic"
+        )
+        report.extra_figures["chose_smoothing"] = count
+
+
 def recalled(
     seen: SeenPieces, record: Mapping[str, Any], moved_to: Mapping[str, Any] | None = None
 ) -> SeenPieces:

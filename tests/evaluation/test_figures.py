@@ -70,7 +70,7 @@ def test_local_figures_count_labelled_steps():
     segments = (Segment(0, 4, KEYS[0]), Segment(5, 9, KEYS[7]))
     local = np.array([0] * 20 + [7] * 70)
     report = Report(
-        Predictions(tasks.KEY, [Prediction(Piece("a", None, None, segments), np.zeros(24), local)])
+        Predictions(tasks.KEY, [Prediction(Piece("a", None, None, segments), np.zeros(24), {"key": local})])
     )
     figures = report.figures()
     reference, estimate = np.array([[0, 4], [4, 8.0]]), np.array([[0, 2], [2, 8.0]])

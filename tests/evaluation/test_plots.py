@@ -6,6 +6,7 @@ from keynet.evaluation import plots
 from keynet.evaluation.predict import Prediction, Predictions
 from keynet.evaluation.report import Report
 from keynet.theory import Label, Segment, parse_key, tasks
+from keynet.theory.tasks.timed import timed_task
 
 C, F, G = map(parse_key, "CFG")
 
@@ -36,7 +37,10 @@ def test_a_confusion_counts_references_in_rows_and_estimates_in_columns(drawn):
 def test_a_timeline_has_each_span_on_its_keys_row_and_leaves_gaps_empty(drawn):
     piece = Piece("song", None, None, (Segment(0, 3, C), Segment(4, 5, G)))
     local = np.repeat([C.index, F.index], [20, 30])
-    axes, names = drawn(plots.plot_timelines, Prediction(piece, np.zeros(24), local))
+    axes, names = drawn(
+        lambda report, path: plots.plot_timelines(report, timed_task("key"), path),
+        Prediction(piece, np.zeros(24), {"key": local}),
+    )
     spans = {
         lines.get_label(): [(start, end, names[int(row)]) for (start, row), (end, _) in lines.get_segments()]
         for lines in axes.collections

@@ -94,3 +94,8 @@ def test_a_shipped_model_hears_cadences_and_needs_no_local_data(name):
     model, data = load_checkpoint(name)
     assert [model.task.classes[index] for index in answers(model).argmax(1)] == ["D major", "F minor"]
     assert "dataset" not in data
+
+
+def test_the_window_and_the_smoothing_are_stored_since_format_3():
+    old, new = load_model(SAMPLE), load_model(FOLDER / "checkpoints_v3/template_decoding.ckpt")
+    assert (old.window, old.smoothing, new.window, new.smoothing) == (20, 0, 6, 3)

@@ -1,11 +1,14 @@
 import numpy as np
 import torch
+from mir_eval.key import weighted_score
+from torch.nn.functional import cross_entropy
 
 from keynet.data.augment.pitchgram import long_and_short
 from keynet.data.batching.batch import Batch, Example
 from keynet.models.keynet.targets import allowed_in_excerpt, changes_of_key
 from keynet.models.layers.circular import CircularLinear
 from keynet.models.learning.agreement import agreement_loss, signatures
+from keynet.models.learning.loss import SoftKeys
 from keynet.theory import KEYS, NO_KEY, Label
 from keynet.theory.timeline import UNLABELLED
 
@@ -60,3 +63,20 @@ def test_cutting_keeps_every_piece_once_with_its_own_frames_and_labels():
     for part in (whole, cut):
         assert torch.equal(part.frames, batch.frames[part.pieces, : part.frames.shape[1]])
         assert torch.equal(part.keys, part.pieces % 24) and torch.equal(part.local[:, 0], part.keys)
+
+
+def test_soft_keys_are_torchs_cross_entropy_with_mir_evals_credits():
+    scores, keys = torch.randn(24, 24), torch.arange(24)
+    pairs = [[(str(one), str(other)) for other in KEYS] for one in KEYS]
+    credits = torch.tensor(
+        [[max(weighted_score(*each), weighted_score(*each[::-1])) for each in row] for row in pairs]
+    )
+    targets = 0.7 * torch.eye(24) + 0.1 / 24 + 0.2 * credits.fill_diagonal_(0) / 1.5
+    allowed = torch.eye(24, dtype=torch.bool)
+    torch.testing.assert_close(
+        SoftKeys(0.1, 0.2).loss(scores, allowed).mean(), cross_entropy(scores, targets)
+    )
+    torch.testing.assert_close(
+        SoftKeys(0.1).loss(scores, allowed).mean(), cross_entropy(scores, keys, label_smoothing=0.1)
+    )
+    assert not SoftKeys(0.1, 0.2).loss(scores, allowed | True).any()

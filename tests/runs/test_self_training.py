@@ -65,7 +65,9 @@ def test_the_teacher_labels_what_has_a_key_and_never_sees_the_datasets_own_files
 )
 def test_a_label_allows_every_key_that_the_teacher_is_torn_between(chances, taught):
     logits = np.log([chances.get(index, 1e-9) for index in range(25)])
-    piece = _with_labels(Prediction(Piece("a", FileSource(Path("a.wav")), None), logits, np.full(30, 2)))
+    piece = _with_labels(
+        Prediction(Piece("a", FileSource(Path("a.wav")), None), logits, {"key": np.full(30, 2)})
+    )
     assert piece.label == (Label(frozenset(KEYS[index] for index in taught)) if taught else None)
     assert bool(piece.segments) == (len(taught) == 1)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import torch
@@ -11,7 +12,8 @@ from keynet.data.batching.batch import Example
 from keynet.data.piece import Piece
 from keynet.features.base import Feature
 from keynet.theory import NO_KEY
-from keynet.theory.timeline import UNLABELLED, classes_at
+from keynet.theory.tasks.timed import TimedTask, allowed_at, timed_task
+from keynet.theory.timeline import UNLABELLED
 
 
 @dataclass(frozen=True)
@@ -35,35 +37,43 @@ class Augmentation:
         )
 
     def example(
-        self, piece: Piece, index: int, frames: np.ndarray | Tensor, feature: Feature, seed: Sequence[int]
+        self,
+        piece: Piece,
+        index: int,
+        frames: np.ndarray | Tensor,
+        feature: Feature,
+        seed: Sequence[int],
+        tasks: Sequence[TimedTask] = (),
     ) -> Example:
-        """It depends on `seed` and `index` alone, so it is the same in any process, on any device and on resuming."""
+        """It depends on `seed` and `index` alone, so it is the same in any process, on any device and on resuming.
+
+        The labels are looked up at the times of the chosen frames, so no crop or stretch can part the two.
+        """
         random = np.random.default_rng([*seed, index])
         chosen = self.choose_frames(len(frames), feature.frame_rate, random)
         if isinstance(frames, Tensor):
             taken = frames[torch.as_tensor(chosen, device=frames.device)]
         else:
             taken = torch.from_numpy(frames[chosen]).float()
-        allowed = np.ones(NO_KEY + 1, dtype=bool) if piece.label is None else piece.label.mask()
-        local = classes_at(piece.segments, feature.frame_times(chosen))
-        scale_case = None if piece.label is None else piece.label.scale_case
-        example = Example(
+        semitones = 0
+        if self.transpose:
+            # Unfolded bins fall off the edge, so they move less far.
+            semitones = int(random.integers(12) if feature.folded else random.integers(-4, 5))
+            taken = feature.transpose(taken, semitones)
+        label, times = piece.label and piece.label.transpose(semitones), feature.frame_times(chosen)
+        timed = {
+            task.name: allowed_at(task, piece.spans(task.name), times, semitones)
+            for task in {timed_task("key"), *tasks}
+        }
+        local = np.where(timed["key"].sum(1) == 1, timed["key"].argmax(1), UNLABELLED)
+        if label and not piece.spans("key"):  # it is taken to stay in its global key
+            timed["key"][:] = label.mask()
+        on_device = partial(torch.as_tensor, device=taken.device)
+        return Example(
             taken,
-            torch.as_tensor(allowed, device=taken.device),
-            torch.as_tensor(local, device=taken.device),
+            on_device(label.mask() if label else np.ones(NO_KEY + 1, dtype=bool)),
+            on_device(local),
             index,
-            UNLABELLED if scale_case is None else scale_case,
+            UNLABELLED if label is None or label.scale_case is None else label.scale_case,
+            {task.name: on_device(timed[task.name]) for task in tasks},
         )
-        if not self.transpose:
-            return example
-        # Unfolded bins fall off the edge, so they move less far.
-        semitones = random.integers(12) if feature.folded else random.integers(-4, 5)
-        return transpose(example, feature, int(semitones))
-
-
-def transpose(example: Example, feature: Feature, semitones: int) -> Example:
-    keys = example.allowed[:NO_KEY].view(2, 12).roll(semitones, dims=1).flatten()
-    local = example.local
-    moved = torch.where((local >= 0) & (local < NO_KEY), local // 12 * 12 + (local + semitones) % 12, local)
-    allowed = torch.cat([keys, example.allowed[NO_KEY:]])
-    return example._replace(frames=feature.transpose(example.frames, semitones), allowed=allowed, local=moved)

@@ -41,7 +41,12 @@ class AlteredSource:
 def altered(piece: Piece, cents: float, effects_seed: int | None = None) -> Piece:
     speed = 2 ** (cents / 1200)
     segments = tuple(Segment(start / speed, end / speed, key) for start, end, key in piece.segments)
-    return replace(piece, source=AlteredSource(piece.source, cents, effects_seed), segments=segments)
+    timed = {
+        task: tuple((start / speed, end / speed, text) for start, end, text in spans)
+        for task, spans in piece.timed_labels.items()
+    }
+    source = AlteredSource(piece.source, cents, effects_seed)
+    return replace(piece, source=source, segments=segments, timed_labels=timed)
 
 
 def augmented_copy(piece: Piece, copy: int) -> Piece:

@@ -1,7 +1,8 @@
 """Pieces as tensors: one example, and a padded batch of them."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
@@ -18,6 +19,7 @@ class Example(NamedTuple):
     local: Tensor  # (frames,) the class of each frame, or UNLABELLED
     piece: int  # position in its dataset
     scale_case: int = UNLABELLED  # `Label.scale_case`
+    timed: Mapping[str, Tensor] = {}  # by task, (frames, classes) bool
 
 
 @dataclass
@@ -29,6 +31,9 @@ class Batch:
         lengths: (batch,) the number of frames of each piece.
         allowed: (batch, 25) bool: the keys that each label allows, then "no key".
         local: (batch, frames) the index of each frame's local key, 24 for no key, or -1 where it has no label.
+        timed: For each task of a `FrameModel`, (batch, frames, classes) bool: the classes that each frame's label
+            allows. Padding and a frame with no label allow none. The key has 25 classes, and the piece's label
+            stands in where it has no local keys.
     """
 
     frames: Tensor
@@ -38,10 +43,11 @@ class Batch:
     pieces: Tensor  # (batch,)
     counted: bool = True  # false for a stand-in that only keeps a process in step with the others
     scale_cases: Tensor | None = None  # (batch,) `Label.scale_case`, or UNLABELLED
+    timed: Mapping[str, Tensor] = field(default_factory=dict)
 
     @classmethod
     def collate(cls, examples: list[Example], counted: bool = True) -> "Batch":
-        frames, allowed, local, pieces, scale_cases = zip(*examples, strict=True)
+        frames, allowed, local, pieces, scale_cases, timed = zip(*examples, strict=True)
         device = frames[0].device
         return cls(
             pad_sequence(list(frames), batch_first=True),
@@ -51,7 +57,14 @@ class Batch:
             torch.tensor(pieces, device=device),
             counted,
             torch.tensor(scale_cases, device=device),
+            {task: pad_sequence([own[task] for own in timed], batch_first=True) for task in timed[0]},
         )
+
+    def rows(self, rows: Tensor) -> "Batch":
+        """The pieces that `rows` picks, by their indices or as a (batch,) mask."""
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        picked: dict[str, Any] = {name: own[rows] for name, own in values.items() if isinstance(own, Tensor)}
+        return replace(self, **picked, timed={task: own[rows] for task, own in self.timed.items()})
 
     @property
     def allowed_scales(self) -> Tensor:

@@ -19,6 +19,7 @@ from keynet.data.loading.on_the_fly import MusicDataset, NoCache, scoring_frames
 from keynet.data.loading.workers import loader
 from keynet.data.piece import Piece
 from keynet.errors import KeynetError
+from keynet.theory.tasks import TimedTask
 
 _MOST_WORKERS = 16  # unless more are asked for, as each holds two batches of whole waveforms
 
@@ -33,6 +34,7 @@ class PieceDataModule(LightningDataModule):
     """Trains on `train`, with a number an epoch of each of `extras`; validates and predicts on `held_out`.
 
     `condense` is a model's `condensed`. It is applied once, where every epoch would have the same frames.
+    The batches have the labels of `tasks`.
     """
 
     train_set: PieceDataset
@@ -48,6 +50,7 @@ class PieceDataModule(LightningDataModule):
         batch_size: int = 32,
         seed: int = 0,
         condense: Callable[[Tensor, Tensor], Tensor] | None = None,
+        tasks: Sequence[TimedTask] = (),
     ) -> None:
         super().__init__()
         self.cache, self.augmentation = cache, augmentation or Augmentation()
@@ -57,7 +60,7 @@ class PieceDataModule(LightningDataModule):
             for piece in train
         ]
         self.train, self.extras, self.held_out = [*train, *copies], extras, held_out
-        self.batch_size, self.seed = batch_size, seed
+        self.batch_size, self.seed, self.tasks = batch_size, seed, tasks
         self.condense = None if any(each.requires_grad for each in cache.feature.parameters()) else condense
 
     def setup(self, stage: str) -> None:
@@ -103,10 +106,9 @@ class PieceDataModule(LightningDataModule):
         self, pieces: Sequence[Piece], stage: str, augmentation: Augmentation | None = None
     ) -> PieceDataset:
         if isinstance(self.cache, FeatureCache):
-            return FrameDataset(
-                pieces, self.cache, augmentation, None if self._device.type == "cpu" else self._device
-            )
-        dataset = MusicDataset(pieces, self.cache, augmentation)
+            accelerator = None if self._device.type == "cpu" else self._device
+            return FrameDataset(pieces, self.cache, augmentation, accelerator, self.tasks)
+        dataset = MusicDataset(pieces, self.cache, augmentation, self.tasks)
         if stage == "fit":  # prediction reads each piece once anyway
             dataset.drop_unreadable()
         return dataset

@@ -14,6 +14,7 @@ from keynet.data.batching.samplers import Draw, batches_by_length
 from keynet.data.loading.feature_cache import FeatureCache, open_frames
 from keynet.data.piece import Piece
 from keynet.features.base import Feature
+from keynet.theory.tasks import TimedTask
 
 logger = logging.getLogger(__name__)
 
@@ -21,8 +22,14 @@ logger = logging.getLogger(__name__)
 class PieceDataset(Dataset[Any]):
     """A `Draw` of indices gives a batch. `unreadable` says why the other pieces were dropped, by their names."""
 
-    def __init__(self, pieces: Sequence[Piece], feature: Feature, augmentation: Augmentation | None) -> None:
-        self.pieces, self.feature = list(pieces), feature
+    def __init__(
+        self,
+        pieces: Sequence[Piece],
+        feature: Feature,
+        augmentation: Augmentation | None,
+        tasks: Sequence[TimedTask] = (),
+    ) -> None:
+        self.pieces, self.feature, self.tasks = list(pieces), feature, tasks
         self.augmentation = augmentation or Augmentation()
         self.unreadable: dict[str, str] = {}
 
@@ -54,8 +61,9 @@ class FrameDataset(PieceDataset):
         cache: FeatureCache,
         augmentation: Augmentation | None = None,
         accelerator: torch.device | None = None,
+        tasks: Sequence[TimedTask] = (),
     ) -> None:
-        super().__init__(pieces, cache.feature, augmentation)
+        super().__init__(pieces, cache.feature, augmentation, tasks)
         self.drop(cache.fill([piece.source for piece in pieces], accelerator))
         self._paths = [cache.path(piece.source) for piece in self.pieces]
 
@@ -64,7 +72,7 @@ class FrameDataset(PieceDataset):
 
     def example(self, index: int, seed: Sequence[int] = ()) -> Example:
         frames = open_frames(self._paths[index])
-        return self.augmentation.example(self.pieces[index], index, frames, self.feature, seed)
+        return self.augmentation.example(self.pieces[index], index, frames, self.feature, seed, self.tasks)
 
     def scoring_draws(self) -> list[Draw]:
         return batches_by_length([len(open_frames(path)) for path in self._paths])

@@ -22,6 +22,7 @@ from keynet.data.piece import Piece
 from keynet.errors import KeynetError, UnreadableFileError
 from keynet.features.base import Feature
 from keynet.features.batching import by_length, frames_of, groups_of
+from keynet.theory.tasks import TimedTask
 
 logger = logging.getLogger(__name__)
 
@@ -53,8 +54,9 @@ class MusicBatch:
         failures: dict[int, KeynetError],
         augmentation: Augmentation,
         draw: Draw,
+        tasks: Sequence[TimedTask],
     ) -> None:
-        self.music, self.members, self.failures = music, members, failures
+        self.music, self.members, self.failures, self.tasks = music, members, failures, tasks
         self.augmentation, self.seed, self.counted = augmentation, draw.seed, draw.counted
 
     def to(self, device: torch.device, non_blocking: bool = False) -> "MusicBatch":
@@ -75,7 +77,9 @@ class MusicBatch:
             each if each.requires_grad else each.to(feature.cache_dtype).to(dtype) for each in computed
         ]
         return [
-            self.augmentation.example(member.piece, member.index_in_set, frames, feature, self.seed)
+            self.augmentation.example(
+                member.piece, member.index_in_set, frames, feature, self.seed, self.tasks
+            )
             for member, frames in zip(self.members, rounded, strict=True)
         ]
 
@@ -116,10 +120,14 @@ class MusicDataset(PieceDataset):
     """It learns that a piece is unreadable only by reading it: in `drop_unreadable`, or as a batch's `failures`."""
 
     def __init__(
-        self, pieces: Sequence[Piece], source: NoCache, augmentation: Augmentation | None = None
+        self,
+        pieces: Sequence[Piece],
+        source: NoCache,
+        augmentation: Augmentation | None = None,
+        tasks: Sequence[TimedTask] = (),
     ) -> None:
         # A copy, as the workers must not be handed a module that is on an accelerator.
-        super().__init__(pieces, copy.deepcopy(source.feature).cpu().float(), augmentation)
+        super().__init__(pieces, copy.deepcopy(source.feature).cpu().float(), augmentation, tasks)
         self.read, self.workers = MusicReader.of(source.feature), source.workers
 
     def drop_unreadable(self) -> None:
@@ -151,7 +159,9 @@ class MusicDataset(PieceDataset):
                 members.append(_Member(index, piece, len(music[-1]), effects))
             except KeynetError as error:
                 failures[index] = error
-        return MusicBatch(torch.cat(music or [torch.zeros(0)]), members, failures, self.augmentation, draw)
+        return MusicBatch(
+            torch.cat(music or [torch.zeros(0)]), members, failures, self.augmentation, draw, self.tasks
+        )
 
     @torch.no_grad()
     def example(self, index: int, seed: Sequence[int] = ()) -> Example:

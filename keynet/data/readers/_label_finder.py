@@ -29,6 +29,7 @@ class LabelFinder:
         self._doubtful: list[Path] = []
         self._by_stem: dict[str, list[Path]] = defaultdict(list)
         self._music: dict[str, list[Path]] = defaultdict(list)  # by stem
+        self._task_files: dict[Path, dict[str, list[Path]]] = {}  # by folder, then by stem
         for path in sorted(folder.rglob("*")) if folder else ():
             if path.suffix.lower() in LABEL_SUFFIXES and is_file(path):
                 self._by_stem[folded(path.stem)].append(path)
@@ -40,6 +41,26 @@ class LabelFinder:
 
     def has_file_for(self, music: Path) -> bool:
         return bool(self._candidates(music))
+
+    def task_files(self, music: Path) -> dict[str, Path]:
+        """By the name of any task, the file `STEM.NAME.lab` for `music`."""
+        root = self._folder or music.parent
+        if root not in self._task_files:
+            listing = self._task_files[root] = defaultdict(list)
+            for path in sorted(
+                root.rglob("*.*.[lL][aA][bB]") if self._folder else root.glob("*.*.[lL][aA][bB]")
+            ):
+                listing[folded(Path(path.stem).stem)].append(path)
+        ranked = []
+        for path in self._task_files[root].get(folded(music.stem), ()):
+            folders = path.relative_to(root).parts[:-1]
+            named = next(filter(_ANNOTATOR.fullmatch, folders), None)
+            if named not in (None, f"annotator{self._annotator}"):
+                continue
+            own = [name for name in folders if name != named]
+            if (shared := self._likeness(path, own, music) if self._folder else 0) is not None:
+                ranked.append((shared, bool(named), path))
+        return {Path(path.stem).suffix[1:].lower(): path for *_, path in sorted(ranked)}
 
     def labels_of(self, music: Path) -> Annotation:
         """Those of the best file for `music`. They are empty where there is none."""

@@ -45,7 +45,9 @@ def listed_charts(path: FilePath | None) -> list[tuple[Piece, Path]]:
             raise row.error(f"the path is {name!r}; expected a file of chords, NAME{CHORDS_SUFFIX}")
         chart, group = manifest.parent / name, row.cells.get("group") or None
         label, split = row.parse("key", parse_label), row.parse("split", parse_split)
-        songs.append((Piece(name, FileSource(chart), label, (), group, split), chart))
+        songs.append(
+            (Piece(name, FileSource(chart), label, (), group, split, label_files={"chords": chart}), chart)
+        )
     return songs
 
 

@@ -78,7 +78,9 @@ def read_manifest(
         raise KeynetError(
             f"dataset.annotator is {annotator}, but no piece has a .lab in annotator{annotator}/"
         )
-    if folder and not any(map(label_finder.has_file_for, firsts)):
+    if folder and not any(
+        label_finder.has_file_for(file) or label_finder.task_files(file) for file in firsts
+    ):
         raise UnreadableFileError(folder, f"no label file here is named as a piece is, as {pieces[0].name}")
     return pieces
 
@@ -117,7 +119,7 @@ class _Manifest:
             self._column["key"] = "tonic"
         self._modes = [named["mode"]] if "mode" in named else self._usual_mode_columns(rows)
         if not {self._column["key"], self._column["label_file"], *self._modes} & header.keys() and not any(
-            labels.has_file_for(listing.file) for listing in self.listings
+            labels.has_file_for(listing.file) or self._task_files(listing) for listing in self.listings
         ):
             raise UnreadableFileError(
                 path,
@@ -130,7 +132,8 @@ class _Manifest:
         text = joined_key(row, column["key"], self._modes)
         annotation = row.parse(column["key"], lambda _: Annotation.of_text(text))
         annotation = annotation.with_local_keys(self._label_file(listing))
-        if annotation.label is None:
+        label_files = self._task_files(listing)
+        if annotation.label is None and not label_files:
             row.warn(f"{name!r} has no key and no .lab file, so it is neither trained on nor scored")
         own = {*(column[role] for role in _ROLES if role != "mode"), *self._path_columns}
         return Piece.annotated(
@@ -140,7 +143,15 @@ class _Manifest:
             group=_composed(row.cells.get(column["group"], "")) or None,
             split=row.parse(column["split"], parse_split),
             columns={title: _composed(cell) for title, cell in row.cells.items() if title not in own},
+            label_files=label_files,
         )
+
+    def _task_files(self, listing: _Listing) -> dict[str, Path]:
+        original = self._pattern and listing.row.cells.get(self._column["path"])
+        beside_original = (
+            self._labels.task_files(self._files.find(self._folder, original)) if original else {}
+        )
+        return beside_original | self._labels.task_files(listing.file)
 
     def _label_file(self, listing: _Listing) -> Annotation:
         if written := listing.row.cells.get(self._column["label_file"]):

@@ -60,7 +60,12 @@ def excluding(pieces: Sequence[Piece], filters: Filters) -> list[Piece]:
 def with_tonic_only(pieces: Sequence[Piece], filters: Filters) -> list[Piece]:
     """The pieces that match lose their mode and their local keys."""
     return [
-        replace(piece, label=Label.of_tonic(piece.label.tonic), segments=())
+        replace(
+            piece,
+            label=Label.of_tonic(piece.label.tonic),
+            segments=(),
+            timed_labels={**piece.timed_labels, "key": ()},
+        )
         if match and piece.label is not None and piece.label.tonic is not None
         else piece
         for piece, match in zip(pieces, _matches(pieces, filters), strict=True)

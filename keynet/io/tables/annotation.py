@@ -27,6 +27,7 @@ class Annotation:
     label: Label | None = None
     segments: tuple[Segment, ...] = ()
     kinds: frozenset[str] = frozenset()
+    partial_keys: tuple[LabelSpan, ...] = ()  # the local labels that are no segments, such as `C ?`
 
     @classmethod
     def of_text(cls, text: str) -> "Annotation":
@@ -35,21 +36,24 @@ class Annotation:
 
     @classmethod
     def of_spans(cls, spans: Sequence[LabelSpan]) -> "Annotation":
-        """Local keys, in order. A partial label leaves a gap, and the longest label is the global one."""
+        """Local keys, in order. The longest label is the global one."""
         labelled = [(start, end, parse_label(text)) for start, end, text in spans]
         segments = [Segment(start, end, label.key) for start, end, label in labelled if len(label.keys) <= 1]
         seconds: Counter[Label] = Counter()
         for start, end, label in labelled:
             seconds[label] += end - start  # type: ignore[assignment]
         derived = {DERIVED} if len({label.keys for label in seconds if label.is_tonal}) > 1 else set()
-        return cls(_longest(seconds), tuple(segments), _kinds([span.text for span in spans]) | derived)
+        partial = tuple(span for span in spans if len(parse_label(span.text).keys) > 1)
+        return cls(
+            _longest(seconds), tuple(segments), _kinds([span.text for span in spans]) | derived, partial
+        )
 
     def with_local_keys(self, other: "Annotation") -> "Annotation":
         """The local keys of `other`, and also its global label where this has none."""
         if self.label is None:
             return other
         modal = other.kinds - {DERIVED} if other.segments else frozenset()
-        return Annotation(self.label, other.segments, self.kinds | modal)
+        return Annotation(self.label, other.segments, self.kinds | modal, other.partial_keys)
 
 
 def _kinds(texts: Sequence[str]) -> frozenset[str]:

@@ -1,8 +1,8 @@
-"""Local keys in `.lab` files: a line a segment, `start end key`, in seconds."""
+"""Local keys and other labels in `.lab` files: a line a segment, `start end label`, in seconds."""
 
 import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -13,8 +13,9 @@ from keynet.io.files import FilePath
 from keynet.io.tables.annotation import Annotation, LabelSpan
 from keynet.io.tables.decimals import is_number, read_numbers
 from keynet.io.tables.reading import Row, read_table, without_duplicates
-from keynet.theory import Label, Segment, parse_label
+from keynet.theory import Segment, parse_label
 from keynet.theory.spelling import is_label
+from keynet.theory.tasks.timed import TimedTask, allowed_classes
 
 logger = logging.getLogger(__name__)
 
@@ -42,31 +43,17 @@ def read_spans(path: FilePath, encoding: str | None = None) -> list[LabelSpan]:
 
     Disorder and repeats are mended with a warning. An overlap is an error, and so is a file of chords.
     """
-    table = read_table(Path(path), _COLUMNS, fit=_fit, encoding=encoding)
-    if not table:
-        logger.warning("%s: the file has no segments", path)
-    elif _DURATION.match(table[0].cells["end"]):
-        raise table[0].error(
-            "the second column holds durations; expected the time at which each segment ends"
-        )
-    # Audacity puts a label's frequency range on a line of its own, after a backslash.
-    rows = [_respaced(row) for row in table if row.cells["start"] != "\\"]
+    rows = _rows(path, encoding)
     texts = {_spelling(row.cells["key"]) for row in rows}
     if all(map(could_be_chord, texts)) and (chords := sorted(text for text in texts if not is_label(text))):
         raise ChordFileError(path, f"it holds chords, such as {chords[0][:60]!r}, and not keys")
-    entries = []
-    spans: dict[tuple[float, float], tuple[LabelSpan, Row]] = {}
-    for row, (start, end) in zip(rows, read_numbers(rows, ("start", "end")), strict=True):
-        if not 0 <= start <= end:
-            raise row.error(f"the segment runs from {start:g} to {end:g}; expected 0 <= start <= end")
-        label = row.parse("key", lambda cell: parse_label(_spelling(cell)))
-        if start == end:
-            row.warn("the segment has no length, and is left out")
-        else:
-            entries.append((row, (start, end), label))
-            spans.setdefault((start, end), (LabelSpan(start, end, _spelling(row.cells["key"])), row))
-    without_duplicates(entries)
-    return _in_order(dict(spans.values()))
+    spans = _spans(rows, lambda cell: parse_label(_spelling(cell)))
+    return [span._replace(text=_spelling(span.text)) for span in spans]
+
+
+def read_task_spans(path: FilePath, task: TimedTask) -> list[LabelSpan]:
+    """As `read_spans`, for the labels of any other task."""
+    return _spans(_rows(path), lambda cell: allowed_classes(task, cell))
 
 
 def could_be_chord(text: str) -> bool:
@@ -75,10 +62,42 @@ def could_be_chord(text: str) -> bool:
 
 
 def write_lab(path: FilePath, segments: Iterable[Segment]) -> None:
-    """Write tab-separated lines, which Audacity and Sonic Visualiser import. `X` stands for no key."""
-    lines = [f"{start:.3f}\t{end:.3f}\t{Label.of_key(key)}\n" for start, end, key in segments]
+    """Write local keys. `X` stands for no key."""
     with replacing(Path(path)) as temporary:
-        temporary.write_text("".join(lines), encoding="utf-8", newline="\n")
+        temporary.write_bytes(lab_bytes((start, end, str(key or "X")) for start, end, key in segments))
+
+
+def lab_bytes(spans: Iterable[tuple[float, float, str]]) -> bytes:
+    """Tab-separated lines, which mir_eval, Audacity and Sonic Visualiser import."""
+    return "".join(f"{start:.3f}\t{end:.3f}\t{text}\n" for start, end, text in spans).encode()
+
+
+def _rows(path: FilePath, encoding: str | None = None) -> list[Row]:
+    table = read_table(Path(path), _COLUMNS, fit=_fit, encoding=encoding)
+    if not table:
+        logger.warning("%s: the file has no segments", path)
+    elif _DURATION.match(table[0].cells["end"]):
+        raise table[0].error(
+            "the second column holds durations; expected the time at which each segment ends"
+        )
+    # Audacity puts a label's frequency range on a line of its own, after a backslash.
+    return [_respaced(row) for row in table if row.cells["start"] != "\\"]
+
+
+def _spans(rows: list[Row], parse: Callable[[str], object]) -> list[LabelSpan]:
+    entries = []
+    spans: dict[tuple[float, float], tuple[LabelSpan, Row]] = {}
+    for row, (start, end) in zip(rows, read_numbers(rows, ("start", "end")), strict=True):
+        if not 0 <= start <= end:
+            raise row.error(f"the segment runs from {start:g} to {end:g}; expected 0 <= start <= end")
+        label = row.parse("key", parse)
+        if start == end:
+            row.warn("the segment has no length, and is left out")
+        else:
+            entries.append((row, (start, end), label))
+            spans.setdefault((start, end), (LabelSpan(start, end, row.cells["key"]), row))
+    without_duplicates(entries)
+    return _in_order(dict(spans.values()))
 
 
 def _spelling(cell: str) -> str:
@@ -104,7 +123,7 @@ def _respaced(row: Row) -> Row:
         return row
     cells = f"{row.cells['start']} {row.cells['end']}".split(maxsplit=2)
     if len(cells) < len(_COLUMNS):
-        raise row.error(f"expected a start, an end and a key; found {' '.join(cells)!r}")
+        raise row.error(f"expected a start, an end and a label; found {' '.join(cells)!r}")
     return replace(row, cells=dict(zip(_COLUMNS, cells, strict=True)))
 
 

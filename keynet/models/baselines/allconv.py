@@ -19,7 +19,6 @@ from keynet.errors import KeynetError, require_count, require_positive
 from keynet.features.base import Feature
 from keynet.models.base import TonalityModel
 from keynet.models.layers.pooling import frame_mask, mean_frame
-from keynet.models.learning.loss import partial_label_loss
 from keynet.models.learning.optimizer import fading_adamw
 from keynet.registry import MODELS
 from keynet.theory import NO_KEY
@@ -76,7 +75,7 @@ class AllConv(TonalityModel):
         # The scores go back to the piece's own key, where its label is.
         tonics = (torch.arange(12, device=shifts.device) + shifts[:, None, None]) % 12
         scores = scores.gather(2, tonics.expand_as(scores)).flatten(1)
-        return partial_label_loss(scores, self.allowed_classes(batch.allowed)).mean()
+        return self.key_loss(scores, self.allowed_classes(batch.allowed)).mean()
 
     def configure_optimizers(self) -> Any:
         return fading_adamw(self.parameters(), self.learning_rate, self.trainer.estimated_stepping_batches)

@@ -1,7 +1,6 @@
 """Learning from local keys with any loss: an excerpt that lies within one local key is a piece in that key."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
@@ -56,19 +55,12 @@ def is_labelled(batch: Batch) -> Tensor:
     return ~batch.allowed.all(1)
 
 
-def rows_of(batch: Batch, rows: Tensor) -> Batch:
-    """The pieces that `rows` picks, by their indices or as a (batch,) mask."""
-    values = {field.name: getattr(batch, field.name) for field in fields(batch)}
-    picked: dict[str, Any] = {name: own[rows] for name, own in values.items() if isinstance(own, Tensor)}
-    return replace(batch, **picked)
-
-
 def _excerpts(batch: Batch, rows: Tensor, starts: Tensor, lengths: Tensor, keys: Tensor) -> Batch:
     inside = frame_mask(lengths, int(lengths.max()))
     places = starts[:, None] + torch.arange(inside.shape[1], device=rows.device)
     frames = batch.frames[rows[:, None], places.clamp(max=batch.frames.shape[1] - 1)]
     return replace(
-        rows_of(replace(batch, frames=batch.frames[:, :0]), rows),
+        replace(batch, frames=batch.frames[:, :0]).rows(rows),
         frames=frames * inside[..., None],
         lengths=lengths,
         allowed=keys[:, None] == torch.arange(NO_KEY + 1, device=rows.device),

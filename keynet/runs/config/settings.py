@@ -47,7 +47,14 @@ _LEAST_OPTIONAL_COUNTS = {
     "trainer.check_val_every_n_epoch": 1,
 }
 _POSITIVE = ("window", "augment.crop", "trainer.limit_train_batches")
-_POSITIVE_OR_ZERO = ("smoothing", "local_weight", "trainer.gradient_clip_val")
+_POSITIVE_OR_ZERO = (
+    "smoothing",
+    "tolerance",
+    "local_weight",
+    "label_smoothing",
+    "related_credit",
+    "trainer.gradient_clip_val",
+)
 _RANGES = {"detune": (-50, 50), "init_share": (0, 1), "augment.stretch": (0.25, 4), "seed": (0, 2**32 - 1)}
 # Weights in half precision would round away small updates, and could not be solved for.
 _PRECISIONS = ("32-true", "64-true", "bf16-mixed", "16-mixed")
@@ -64,9 +71,10 @@ class RunSettings:
     seed: int
     split: str | None
     exclude: Names
-    local: bool
-    window: float
-    smoothing: float | None
+    local: bool | None
+    window: float | None
+    smoothing: float | dict[str, float] | None
+    tolerance: float | None
     probabilities: bool
     objective: str
     cache: bool
@@ -93,6 +101,8 @@ class EvaluateSettings(RunSettings):
     ckpt: str | None
     predictions: str | None
     against: str | None
+    figure: str | None
+    encoding: str | None
     detune: float
 
 
@@ -106,6 +116,8 @@ class TrainSettings(RunSettings):
     folds: int | None
     batch_size: int | None
     local_weight: float
+    label_smoothing: float
+    related_credit: float
     extra_per_epoch: int
     unlabelled: Names
     unlabelled_per_epoch: int | None
@@ -168,7 +180,9 @@ def _check_ranges(settings: Mapping[str, Any]) -> None:
             continue
         if name in _LEAST_OPTIONAL_COUNTS:
             require_count(_LEAST_OPTIONAL_COUNTS[name], **{name: value})
-        if name in _POSITIVE or (name in _POSITIVE_OR_ZERO and value):
+        if name == "smoothing" and isinstance(value, dict):
+            require_positive(**{f"smoothing.{task}": cost for task, cost in value.items() if cost})
+        elif name in _POSITIVE or (name in _POSITIVE_OR_ZERO and value):
             require_positive(**{name: value})
         if name in _RANGES and not _RANGES[name][0] <= value <= _RANGES[name][1]:
             raise KeynetError(
@@ -178,6 +192,10 @@ def _check_ranges(settings: Mapping[str, Any]) -> None:
             require_choice(name, value, (*SPLITS, "all"))
         if name == "trainer.precision" and str(value) not in _SHORT_PRECISIONS:
             require_choice(name, value, _PRECISIONS)
+    if settings.get("label_smoothing", 0) + settings.get("related_credit", 0) >= 1:
+        raise KeynetError(
+            "label_smoothing and related_credit are shares of a label; expected less than 1 in all"
+        )
     if settings.get("init_share") and not settings.get("init"):
         raise KeynetError("init_share keeps a share of the weights of init=, which is not given")
 

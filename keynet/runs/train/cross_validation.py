@@ -16,9 +16,9 @@ from keynet.evaluation.report import Report
 from keynet.models.base import TonalityModel
 from keynet.models.checkpoint import save_model
 from keynet.runs.config.settings import TrainSettings
-from keynet.runs.evaluate import local_settings, predict_pieces
+from keynet.runs.evaluate import is_over_time, predict_pieces
 from keynet.runs.overlap import SeenBy
-from keynet.runs.train.fit import FitPlan, fit
+from keynet.runs.train.fit import FitPlan, fit, fit_smoothing
 
 
 class Fold(NamedTuple):
@@ -61,7 +61,10 @@ def score_fold(model: TonalityModel, settings: TrainSettings, plan: FitPlan) -> 
     if plan.folder:
         plan.folder.mkdir(exist_ok=True)
     notes = fit(model, settings, plan)
-    predictions = predict_pieces(model, plan.held_out, settings, local_settings(settings, model))
+    local = is_over_time(settings, model, [*plan.train, *plan.valid, *plan.held_out])
+    if local:
+        fit_smoothing(model, settings, plan, plan.held_out)
+    predictions = predict_pieces(model, plan.held_out, settings, model.timed_classes if local else None)
     # last.ckpt is from before init_share, and need not be the best epoch.
     with distributed.failing_together():
         if plan.folder and (model.fine_tuning or plan.valid) and distributed.rank() == 0:
@@ -79,7 +82,7 @@ def report_on_folds(folds: Sequence[Fold], calibrate: bool) -> tuple[Report, See
 
 
 def joined(parts: Sequence[Predictions]) -> Predictions:
-    whole = Predictions(parts[0].task)
+    whole = Predictions(parts[0].task, tolerance=parts[0].tolerance)
     for part in parts:
         whole.extend(part)
     return whole

@@ -1,8 +1,9 @@
 """Fitting one model to given pieces."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +14,16 @@ from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from keynet.compute import distributed
 from keynet.compute.precision import in_precision
-from keynet.data.fingerprints import SeenPieces, fingerprints
-from keynet.data.loading.datamodule import PieceDataModule
+from keynet.data.fingerprints import SeenPieces, fingerprint, fingerprints
+from keynet.data.loading.datamodule import NothingReadableError, PieceDataModule
 from keynet.data.piece import Piece
 from keynet.errors import KeynetError
-from keynet.models.base import TonalityModel
+from keynet.evaluation.smoothing import fit_change_cost, fittable_tasks, pieces_to_fit_on, scores_to_fit_on
+from keynet.models.base import FrameModel, TonalityModel
 from keynet.models.checkpoint import checkpoint_header, settings_of
 from keynet.models.solved import SolvedModel
 from keynet.runs.config.settings import TrainSettings
-from keynet.runs.evaluate import feature_cache
+from keynet.runs.evaluate import feature_cache, given_costs, is_over_time, predict_pieces
 from keynet.runs.lightning_setup.callbacks import build_callbacks, monitored_figures, notes_on_epochs
 from keynet.runs.lightning_setup.targets import takes_optimizer
 from keynet.runs.lightning_setup.trainer import build_trainer, run_logger
@@ -78,9 +80,35 @@ def fit(model: TonalityModel, settings: TrainSettings, plan: FitPlan) -> list[st
     return sorted(notes) + notes_on_epochs(callbacks)
 
 
+def fit_smoothing(
+    model: TonalityModel, settings: TrainSettings, plan: FitPlan, scored: Sequence[Piece]
+) -> None:
+    """Fit the costs that `smoothing` leaves open, on valid pieces that are not scored, or else on training pieces."""
+    tasks = [task for task in fittable_tasks(model) if task.name not in given_costs(settings, model)]
+    if not tasks or not (plan.folder or is_over_time(settings, model, scored)):
+        return
+    if not any(piece.spans(task.name) for piece in (*plan.valid, *plan.train) for task in tasks):
+        return
+    taken = fingerprints(scored)
+    for pieces in (plan.valid, plan.train):
+        sample = pieces_to_fit_on([each for each in pieces if fingerprint(each.source) not in taken], tasks)
+        if not sample:
+            continue
+        with suppress(NothingReadableError):
+            answers = predict_pieces(model, sample, settings, partial(scores_to_fit_on, model))
+            costs = {
+                task.name: cost for task in tasks if (cost := fit_change_cost(answers, task)) is not None
+            }
+            model.set_decoding(None, costs)
+            smoothed = model.seen_pieces.smoothed | fingerprints(sample)
+            model.seen_pieces = replace(model.seen_pieces, smoothed=smoothed)
+            tasks = [task for task in tasks if task.name not in costs]
+
+
 def settings_as_run(settings: TrainSettings, model: TonalityModel) -> dict[str, Any]:
     """With the feature that `init` brought, and with what the model decided for itself."""
     plain = settings.to_plain() | settings_of(model)
+    plain["window"] = model.window
     plain["batch_size"] = settings.batch_size or model.default_batch_size
     if not takes_optimizer(model):
         plain |= {"optimizer": None, "scheduler": None}
@@ -108,7 +136,9 @@ def _usable(model: TonalityModel, pieces: Sequence[Piece]) -> list[Piece]:
     for piece in pieces:
         if model.learns_from(piece):
             usable.append(piece)
-        elif learns_local_keys and any(segment.key for segment in piece.segments):
+        elif (
+            learns_local_keys and model.task.name == "key" and any(segment.key for segment in piece.segments)
+        ):
             usable.append(replace(piece, label=None))
     return usable
 
@@ -130,6 +160,7 @@ def _data_module(
     validates = plan.folder or monitored or not trains_quickly
     pieces = [*plan.train, *(piece for pieces, _ in plan.extras for piece in pieces)]
     needs_frames = model.local_key_excerpts and any(map(_says_more_by_local_keys, pieces))
+    needs_frames = needs_frames or is_over_time(settings, model, plan.valid)
     return PieceDataModule(
         feature_cache(settings, model),
         plan.valid if validates else [],
@@ -139,6 +170,7 @@ def _data_module(
         settings.batch_size or model.default_batch_size,
         settings.seed,
         None if needs_frames else model.condense_frames,
+        model.timed_tasks if isinstance(model, FrameModel) else (),
     )
 
 
@@ -177,13 +209,17 @@ def _run_trainer(
     if monitored:  # any checkpoint that Lightning writes may then have been chosen by these pieces
         chosen = replace(model.seen_pieces, selected=model.seen_pieces.selected | fingerprints(plan.valid))
         header["seen"] = chosen.to_plain()
+    # Valid pieces with no labels over time are still scored as a whole.
+    local = is_over_time(settings, model, plan.valid) and any(
+        piece.spans(task.name) for piece in plan.valid for task in model.timed_tasks
+    )
     with run_logger(as_run, plan.folder) as logger:
         trainer = build_trainer(
             as_run["trainer"] | ({} if data.held_out else {"limit_val_batches": 0}),
             plan.folder,
             header,
             logger,
-            [ValidationFigures(data, model.task, monitored), *callbacks],
+            [ValidationFigures(data, model, local, settings.tolerance, monitored), *callbacks],
         )
         try:
             with in_precision(model, trainer.precision):

@@ -11,11 +11,12 @@ from keynet.models.base import TonalityModel
 from keynet.models.build import build_model
 from keynet.models.checkpoint import load_checkpoint
 from keynet.models.learning.excerpts import LocalKeyExcerpts
+from keynet.models.learning.loss import SoftKeys
 from keynet.models.old_formats import with_design
 from keynet.models.solved import SolvedModel
 from keynet.registry import MODELS
 from keynet.runs.config.settings import ConfigGroup, TrainSettings
-from keynet.runs.evaluate import shipped_model_for
+from keynet.runs.evaluate import given_costs, shipped_model_for
 from keynet.runs.lightning_setup.targets import optimization_for
 from keynet.runs.overlap import recalled
 from keynet.weights import PAIRS
@@ -53,9 +54,16 @@ class Initialiser:
                 f"augment.transpose=true needs frames of pitches, and feature={name} gives others"
             )
         model.optimization = optimization_for(model, settings)
+        model.set_decoding(settings.window, given_costs(settings, model))
         is_supervised = model.task.name == "key" and model.learns_by_gradient and not model.self_supervised
         if is_supervised and settings.local_weight and not model.learns_local_keys_itself:
-            model.local_key_excerpts = LocalKeyExcerpts(settings.local_weight, settings.window)
+            model.local_key_excerpts = LocalKeyExcerpts(settings.local_weight, model.window)
+        model.soft_keys = SoftKeys(settings.label_smoothing, settings.related_credit)
+        if model.soft_keys and not is_supervised:
+            raise KeynetError(
+                "label_smoothing and related_credit are for a model that learns keys from labels by gradient, "
+                f"and model={settings.model['name']} does not"
+            )
         return model
 
     def _from_checkpoint(self, start: TonalityModel, model_settings: ConfigGroup) -> TonalityModel:
@@ -82,6 +90,7 @@ class Initialiser:
         if start.config["feature"].get("trainable") and not learns_kernels:
             model.feature.requires_grad_(False)
         model.fine_tuning, model.seen_pieces = True, start.seen_pieces
+        model.set_decoding(start.window, start.change_costs)
         return model
 
 

@@ -188,7 +188,10 @@ def _piece_entry(piece: Piece, former: bool = False) -> bytes:
     segments = [
         (round(float(start), 3), round(float(end), 3), str(key)) for start, end, key in piece.segments
     ]
-    labels = digest(str(piece.label), segments)
+    others = sorted(
+        (task, list(map(tuple, own))) for task, own in piece.timed_labels.items() if task != "key"
+    )
+    labels = digest(str(piece.label), segments, *others)
     return (
         fingerprint(piece.source, former=former)
         + labels[: SIZE // 2]

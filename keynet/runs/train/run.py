@@ -10,11 +10,12 @@ from keynet.compute import distributed
 from keynet.data.fingerprints import fingerprints
 from keynet.data.piece import Piece
 from keynet.data.splitting import selection
+from keynet.data.timed_labels import label_file_name, with_timed_labels
 from keynet.errors import KeynetError
 from keynet.evaluation.calibration import fit_temperature
 from keynet.evaluation.predict import Predictions
 from keynet.evaluation.report import Report
-from keynet.models.base import TonalityModel
+from keynet.models.base import FrameModel, TonalityModel
 from keynet.models.build import defaults_of
 from keynet.models.checkpoint import save_model
 from keynet.registry import DATASETS, FEATURES
@@ -22,12 +23,12 @@ from keynet.runs.config.messages import is_first_process
 from keynet.runs.config.output_folder import set_aside_earlier_run, write_config
 from keynet.runs.config.overrides import setting_of
 from keynet.runs.config.settings import ConfigGroup, TrainSettings, with_absolute_paths
-from keynet.runs.evaluate import assess, local_settings, predict_pieces
+from keynet.runs.evaluate import assess, is_over_time, predict_pieces, require_tasks_of_smoothing
 from keynet.runs.lightning_setup.callbacks import build_callbacks, monitored_figures
 from keynet.runs.lightning_setup.trainer import require_logger
 from keynet.runs.overlap import SeenBy, note_overlap
 from keynet.runs.train.cross_validation import joined, plan_folds, report_on_folds, score_fold
-from keynet.runs.train.fit import FitPlan, fit, settings_as_run
+from keynet.runs.train.fit import FitPlan, fit, fit_smoothing, settings_as_run
 from keynet.runs.train.initialise import Initialiser
 from keynet.runs.train.resuming import Roles, require_same_run, resume_record, resumed_design, resumed_file
 from keynet.runs.train.self_training import has_teacher, model_labelled, unlabelled_pieces
@@ -62,6 +63,7 @@ def train(
     data = data or read_datasets(settings)
     new_model = Initialiser(settings, data.own, resumed_design(settings, folder)).new_model
     model = new_model()
+    data = Datasets(**{role: with_timed_labels(own, model.timed_tasks) for role, own in vars(data).items()})
     _check(settings, model, data, has_callbacks=bool(callbacks))
     _warn_of_replaced_feature(overrides, settings, model.config["feature"])
     monitored = monitored_figures(callbacks, model.optimization.stepping) if model.needs_training else []
@@ -89,12 +91,14 @@ def train(
     else:
         notes = list(dict.fromkeys(note for fold in folds for note in fold.notes))
 
-    # Calibrate the confidence on pieces that were held out, and save.
+    # Calibrate the confidence on pieces that were held out, fit the smoothing on pieces that are not scored, and save.
     calibrating = (scored if folds else plan.valid) if settings.calibrate else []
     if calibrating:
         answers = [fold.predictions for fold in folds] or [predict_pieces(model, calibrating, settings)]
         model.temperature *= fit_temperature(joined(answers))
         model.seen_pieces = replace(model.seen_pieces, calibrated=fingerprints(calibrating))
+    if folder or not folds:
+        fit_smoothing(model, settings, plan, [] if folds else scored)
     if folder:
         _save(folder, model, settings, _splits(scored) if folds else ["train"], _splits(calibrating))
 
@@ -126,7 +130,8 @@ def validation_report(result: TrainingResult, settings: TrainSettings) -> Report
     model, valid = result.model, selection.in_split(result.data.own, "valid")
     if settings.folds or (valid and valid == _scored_pieces(settings, result.data)):
         return result.report
-    return Report(predict_pieces(model, valid, settings, local_settings(settings, model))) if valid else None
+    over_time = model.timed_classes if is_over_time(settings, model, valid) else None
+    return Report(predict_pieces(model, valid, settings, over_time)) if valid else None
 
 
 def _dataset_settings(settings: TrainSettings) -> ConfigGroup:
@@ -139,7 +144,12 @@ def _dataset_settings(settings: TrainSettings) -> ConfigGroup:
 
 
 def _check(settings: TrainSettings, model: TonalityModel, data: Datasets, has_callbacks: bool) -> None:
-    local_settings(settings, model)
+    is_over_time(settings, model, data.own)
+    require_tasks_of_smoothing(settings, model.timed_tasks)
+    if isinstance(model, FrameModel) and model.needs_training and not model.fine_tuning:
+        _require_labels_to_learn(
+            model, [*(data.own if settings.folds else _plan(data, None).train), *data.extra]
+        )
     if settings.folds and (data.test or isinstance(settings.resume, str)):
         raise KeynetError("folds goes with neither test_dataset nor resume=PATH; resume=true works")
     if data.unlabelled and not has_teacher(model) and not model.learns_from(data.unlabelled[0]):
@@ -150,6 +160,15 @@ def _check(settings: TrainSettings, model: TonalityModel, data: Datasets, has_ca
         logger.warning("nothing is mixed in without both dataset@extra_dataset=NAME and extra_per_epoch")
     if has_callbacks and not model.needs_training:
         logger.warning("callbacks have no effect: model=%s has nothing to learn", settings.model["name"])
+
+
+def _require_labels_to_learn(model: FrameModel, pieces: Sequence[Piece]) -> None:
+    for task in model.timed_tasks:
+        if not any(model.learns_task_from(task, piece) for piece in pieces):
+            raise KeynetError(
+                f"the model has the task {task.name}, and none of the {len(pieces)} training pieces has labels "
+                f"for it ({label_file_name(task.name)} beside the piece)"
+            )
 
 
 def _warn_of_replaced_feature(overrides: Sequence[str], settings: TrainSettings, used: ConfigGroup) -> None:

@@ -11,7 +11,7 @@ from keynet.data.piece import Piece
 from keynet.data.readers._paths import existing_path
 from keynet.data.readers.folder import read_folder
 from keynet.data.sources import FileSource
-from keynet.evaluation.predict import LocalSettings, Prediction
+from keynet.evaluation.predict import Prediction
 from keynet.models.base import TonalityModel
 from keynet.runs.config.settings import TrainSettings
 from keynet.runs.evaluate import predict_pieces
@@ -57,7 +57,7 @@ def model_labelled(
     """The readable pieces, with the keys that the teacher thinks likely, and notes for the report."""
     if not pieces or not has_teacher(teacher):
         return list(pieces), []
-    predictions = predict_pieces(teacher, pieces, settings, LocalSettings(settings.window))
+    predictions = predict_pieces(teacher, pieces, settings, teacher.timed_classes)
     taught = [_with_labels(answer) for answer in predictions.answers]
     count = sum(piece.label is not None for piece in taught)
     notes = [f"{count} of {len(pieces)} unlabelled pieces were model-labelled by {settings.init}"]

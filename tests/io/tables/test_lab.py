@@ -74,7 +74,7 @@ def test_harmless_faults_are_mended_and_reported(path, caplog, text, warning):
         ("-1 5 C\n", "line 1: the segment runs from -1"),
         ("O.0 5 C major\n5 9 G\n", "line 1: the start is 'O.0'"),
         ("0 5 H major\n5 9 G\n", "line 1: unknown key 'H major'"),
-        ("0 5 C\n5 9\n", "line 2: expected a start, an end and a key"),
+        ("0 5 C\n5 9\n", "line 2: expected a start, an end and a label"),
         ("0 C major\n5 9 G\n", "line 1: the end is 'C'"),
         ("0 5 C:maj\n5 9 G:7\n9 10 N\n", "it holds chords, such as 'G:7'"),
         ("0,5,10,5,C major\n", "line 1: 5 cells for 3 columns"),

@@ -1,6 +1,7 @@
 """The questions that a model may answer, and the class that a label gives for each.
 
-A task's `classes` are their names, in the order of a model's scores.
+A task's `classes` are their names, in the order of a model's scores. `TimedTask` is the base of the tasks whose
+answer changes over time, and the modules `key` and `chords` have those that are built in.
 
 Attributes:
     KEY: The 24 keys: C major to B major, then C minor to B minor.
@@ -17,6 +18,7 @@ from dataclasses import dataclass
 from keynet.theory.key import KEYS, MODES, Key, class_of_key
 from keynet.theory.label import Label
 from keynet.theory.scale import SCALES
+from keynet.theory.tasks.timed import TimedTask as TimedTask
 
 
 @dataclass(frozen=True)
