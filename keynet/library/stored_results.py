@@ -65,7 +65,12 @@ def _rows(path: str, encoding: str | None, on_error: Callable[[str], None]) -> l
         is_json = re.match(rb"[\s\[\xef\xbb\xbf\xfe\xff\0]*(\{|\])", file.read(256))
     if is_json:
         return list(_json_objects(read_text(Path(path), encoding), on_error))
-    return [(row.line, row.cells) for row in read_table(Path(path), ("path", "key"), encoding=encoding)]
+    rows = read_table(Path(path), ("path", "key"), encoding=encoding)
+    # A heading may have been retyped, as `Tuning cents` or `Runner-up`.
+    names = [name if _key_in(name) else re.sub("[ -]", "_", name) for row in rows[:1] for name in row.cells]
+    if rows and names != list(rows[0].cells):
+        return [(row.line, dict(zip(names, row.cells.values(), strict=True))) for row in rows]
+    return [(row.line, row.cells) for row in rows]
 
 
 def _json_objects(text: str, on_error: Callable[[str], None]) -> Iterator[tuple[int, Fields]]:

@@ -103,6 +103,7 @@ def as_german_excel_saves_it(text):
         ("--csv", as_german_excel_saves_it),
         ("--csv", lambda text: re.sub(r"(?<=,)0\.(\d\d)(\d\d)(?=,)", r"\1.\2%", text).encode("utf-8-sig")),
         ("--csv", lambda text: (text + text.partition("\n")[0]).encode("utf-16")),
+        ("--csv", lambda text: text.replace("tuning_cents", "Tuning Cents").replace("r_up", "r-up").encode()),
         ("--json", lambda text: text.encode("utf-16")),
         ("--json", lambda text: json.dumps(list(map(json.loads, text.splitlines())), indent=2).encode()),
     ],
