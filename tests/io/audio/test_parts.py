@@ -10,7 +10,7 @@ from keynet.errors import UnreadableFileError
 from keynet.io.audio import read_audio, stream_audio, stream_samples
 from keynet.io.audio.decoders.byte_ranges import find_byte_ranges
 from keynet.io.audio.decoders.container import open_audio_stream, read_packets
-from keynet.io.audio.decoders.mp3_frames import cut_frames
+from keynet.io.audio.decoders.mp3_frames import FrameRun, cut_frames
 from keynet.io.audio.excerpts import NoExcerptsError, open_excerpts
 from keynet.io.audio.samples.decimation import can_decimate, decimate
 from keynet.io.files import WHOLE
@@ -105,5 +105,9 @@ def test_mp3_frames_are_the_demuxers_packets_whatever_the_damage(tmp_path, rate)
                     list(cut_frames(read_packets(stream), file, byte_range)),
                     list(read_packets(other)),
                 )
-        assert list(map(bytes, ours)) == list(map(bytes, theirs))
-        assert sum(isinstance(frame, bytes) for frame in ours) > len(ours) / 4
+        runs = [each for each in ours if isinstance(each, FrameRun)]
+        cut = [
+            [one.data for one in each.each_frame()] if isinstance(each, FrameRun) else [each] for each in ours
+        ]
+        assert [bytes(frame) for frames in cut for frame in frames] == list(map(bytes, theirs))
+        assert sum(run.frames for run in runs) > len(theirs) / 4

@@ -92,14 +92,14 @@ class TrustedFrames:
     """The frames of `packets`, without those near a failure, which may be noise."""
 
     def __init__(self, codec: av.AudioCodecContext, packets: Packets, stats: DecodeStats) -> None:
-        self._codec, self._packets, self._tally = codec, packets, stats
+        self._codec, self._packets, self._stats = codec, packets, stats
         self.unrecovered = 0  # packets since the last trusted frame; at the end they may be a tag, not a loss
 
     def __iter__(self) -> Iterator[av.AudioFrame]:
         held: list[av.AudioFrame] = []
         good_in_a_row = 0
         for count, frames in decode_packets(self._codec, self._packets):
-            self._tally.packets += count
+            self._stats.packets += count
             if frames is None:
                 self.unrecovered += count
                 held, good_in_a_row = [], 0
@@ -110,7 +110,7 @@ class TrustedFrames:
                 good_in_a_row += count
                 self.unrecovered += count
                 if good_in_a_row >= _PACKETS_TO_RECOVER:
-                    self._tally.lost += self.unrecovered - good_in_a_row
+                    self._stats.lost += self.unrecovered - good_in_a_row
                     self.unrecovered = 0
                     yield from held
         if not self.unrecovered:

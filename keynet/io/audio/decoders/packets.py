@@ -1,51 +1,42 @@
 """From FFmpeg's short packets to long blocks of samples, with little work in Python for each packet."""
 
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice, pairwise
 
 import av
 import numpy as np
 from av.audio.frame import format_dtypes
 
+from keynet.io.audio.decoders.mp3_frames import FrameRun
 from keynet.io.audio.samples.block import BLOCK_FRAMES, Block
 
-Packets = Iterator[av.Packet | bytes | None]  # None where the container broke off
+Packets = Iterator[av.Packet | FrameRun | None]  # None where the container broke off
 
-_PACKET_MARGIN = bytes(64)
 # In a pause, an AMR encoder sends frames of these types: a description of the noise, or nothing.
 _AMR_PAUSES = {"amrnb": (8, 15), "amrwb": (9, 15)}
 _AMR_PAUSE_BYTES, _AMR_FRAME_RATE = 6, 50
-_BATCH_PACKETS = 12  # the frames of many more would not stay in the processor's cache
 
 
 def decode_packets(
     codec: av.AudioCodecContext, packets: Packets
 ) -> Iterator[tuple[int, list[av.AudioFrame] | None]]:
     """A number of packets and their frames, or None for a packet that failed."""
-    if codec.name != "mp3float":
-        for packet in packets:
+    for packet in packets:
+        if not isinstance(packet, FrameRun):
             yield 1, None if packet is None else try_to_decode(codec, packet)
-        return
-    batches = chain(iter(lambda: list(islice(packets, _BATCH_PACKETS)), []), [[]])
-    for index, (batch, following) in enumerate(pairwise(batches)):
-        # The MP3 decoder takes many packets as one. Those near either end carry the marks that trim padding.
-        if index and len(following) == _BATCH_PACKETS:
-            frames = try_to_decode(codec, b"".join(filter(None, batch)))
-            if frames and len(frames) == len(batch):
-                yield len(batch), frames
-                continue
+            continue
+        frames = try_to_decode(codec, av.Packet(packet.data))
+        if packet.frames == 1 or len(frames or ()) == packet.frames:
+            yield packet.frames, frames
+        else:
             codec.flush_buffers()
-        for packet in batch:
-            yield 1, None if packet is None else try_to_decode(codec, packet)
+            yield from decode_packets(codec, packet.each_frame())
 
 
-def try_to_decode(
-    codec: av.AudioCodecContext, packet: av.Packet | bytes | None
-) -> list[av.AudioFrame] | None:
+def try_to_decode(codec: av.AudioCodecContext, packet: av.Packet | None) -> list[av.AudioFrame] | None:
     try:
-        return codec.decode(_padded(packet) if isinstance(packet, bytes) else packet)
+        return codec.decode(packet)
     except av.FFmpegError:
-        return _amr_pause(codec, packet) if isinstance(packet, av.Packet) else None
+        return None if packet is None else _amr_pause(codec, packet)
 
 
 def _amr_pause(codec: av.AudioCodecContext, packet: av.Packet) -> list[av.AudioFrame] | None:
@@ -60,11 +51,6 @@ def _amr_pause(codec: av.AudioCodecContext, packet: av.Packet) -> list[av.AudioF
     if packet.time_base:
         frame.time_base = packet.time_base
     return [frame]
-
-
-def _padded(data: bytes) -> av.Packet:
-    """FFmpeg's decoders read a little past the end of a packet."""
-    return av.Packet(memoryview(data + _PACKET_MARGIN)[: len(data)])
 
 
 def gather(frames: Iterable[av.AudioFrame], size: int = BLOCK_FRAMES) -> Iterator[Block]:

@@ -38,10 +38,23 @@ def decimate(blocks: Iterable[np.ndarray], source_rate: float, sample_rate: int)
     batch, overlap = plan.rows * plan.taken, plan.taken
     held, taken, given = np.zeros(plan.lead, np.float32), 0, 0
     for block in blocks:
-        held, taken = np.concatenate([held, block]), taken + len(block)
+        taken += len(block)
+        parts = []
+        # Only the batches that reach back into the last block are copied together.
+        across = -(-len(held) // batch)
+        if len(block) >= across * batch + overlap:
+            start = across * batch - len(held)
+            parts.append(_filter(np.concatenate([held, block[: start + overlap]]), across, plan))
+            held = block[start:]
+        else:
+            held = np.concatenate([held, block])
         if (batches := (len(held) - overlap) // batch) > 0:
-            yield (samples := _filter(held, batches, plan))
-            held, given = held[batches * batch :], given + len(samples)
+            parts.append(_filter(held, batches, plan))
+            held = held[batches * batch :]
+        held = held.copy()  # a view would keep the whole block
+        if parts:
+            yield (samples := np.concatenate(parts))
+            given += len(samples)
     batches = len(held) // batch + 1
     rest = _filter(np.pad(held, (0, batches * batch + overlap - len(held))), batches, plan)
     yield rest[: int(taken * plan.given / plan.taken + 0.5) - given]
@@ -52,7 +65,7 @@ def _filter(samples: np.ndarray, batches: int, plan: _Plan) -> np.ndarray:
     length = batches * plan.rows * plan.taken
     for start, first, kernels in plan.groups:
         # A period is no shorter than a window, so the windows are a view that BLAS takes without a copy.
-        windows = samples[start : start + length].reshape(batches, plan.rows, -1)[..., : len(kernels)]
+        windows = samples[start : start + length].reshape(batches, plan.rows, plan.taken)[..., : len(kernels)]
         np.matmul(windows, kernels, out=result[..., first : first + kernels.shape[1]])
     return result.ravel()
 

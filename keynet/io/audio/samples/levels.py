@@ -17,13 +17,13 @@ _CONTEXT = 512  # a shorter block is judged together with the samples before it
 _FAINTEST, _LOUDEST, _USUAL = 2.0**-20, 2.0**4, 2.0**-4  # median magnitudes
 
 
-def is_sane(samples: np.ndarray) -> bool:
-    return _peak(samples) <= _LARGEST_SAMPLE
+def is_sane(peak: float) -> bool:
+    return peak <= _LARGEST_SAMPLE
 
 
 def made_sane(samples: np.ndarray) -> np.ndarray:
     """Zero in place of NaN, infinite and absurd values."""
-    return samples if is_sane(samples) else np.where(np.abs(samples) <= _LARGEST_SAMPLE, samples, 0)
+    return samples if is_sane(peak_of(samples)) else np.where(np.abs(samples) <= _LARGEST_SAMPLE, samples, 0)
 
 
 class WildSampleFilter:
@@ -32,10 +32,11 @@ class WildSampleFilter:
     def __init__(self) -> None:
         self._before = np.zeros(0, np.float32)
 
-    def __call__(self, samples: np.ndarray) -> np.ndarray:
+    def __call__(self, samples: np.ndarray, peak: float) -> np.ndarray:
+        """`peak` is that of `samples`, which the caller has found already."""
         context = samples if len(samples) >= _CONTEXT else np.append(self._before, samples)
-        self._before = context[-_CONTEXT:]
-        few, peak = max(_FEW, int(_FEW_SHARE * len(context))), _peak(samples)
+        self._before = context[-_CONTEXT:].copy()
+        few = max(_FEW, int(_FEW_SHARE * len(context)))
         # The sparse sample gives a lower bound, which settles almost every block.
         if len(context) < 4 * few or peak <= _WILD_RATIO * _nth_largest(context[::STRIDE], few):
             return samples
@@ -86,6 +87,6 @@ def _nth_largest(samples: np.ndarray, rank: int) -> float:
     return float(np.partition(np.abs(samples), -rank)[-rank]) if len(samples) >= rank else 0.0
 
 
-def _peak(samples: np.ndarray) -> float:
+def peak_of(samples: np.ndarray) -> float:
     """NaN if any sample is."""
     return max(float(samples.max(initial=0)), -float(samples.min(initial=0)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from keynet.io.audio.samples.block import Block
 from keynet.io.audio.samples.decimation import can_decimate, decimate
-from keynet.io.audio.samples.levels import STRIDE, WildSampleFilter, is_sane, made_sane
+from keynet.io.audio.samples.levels import STRIDE, WildSampleFilter, is_sane, made_sane, peak_of
 
 _MEMORY_SECONDS = 10.0
 _OPPOSED = -0.25  # correlation below which a channel is inverted; it is restored above 0
@@ -78,26 +78,33 @@ class Downmix:
     def __call__(self, block: Block) -> np.ndarray:
         channels, scale = _to_float(block, self.chosen)
         is_float = block.channels[0].dtype.kind == "f"
-        mono = self._mix(channels, scale, is_float) if len(channels) > 1 else made_sane(channels[0] * scale)
-        return self.tame_mix(mono) if is_float else mono
+        if len(channels) > 1:
+            mono, peak = self._mix(channels, scale, is_float)
+        else:
+            mono = made_sane(channels[0] * scale)
+            peak = peak_of(mono) if is_float else 0.0
+        return self.tame_mix(mono, peak) if is_float else mono
 
-    def _mix(self, channels: list[np.ndarray], scale: float, is_float: bool) -> np.ndarray:
+    def _mix(self, channels: list[np.ndarray], scale: float, is_float: bool) -> tuple[np.ndarray, float]:
+        """The mix, and for floats its peak."""
         self._observe(channels, scale)
         previous, self.signs = self.signs, self._choose_signs()
         mono = _signed_mean(channels, self.signs, scale)
         # A bad sample shows in the mix, so one check serves all the channels.
-        if is_float and not is_sane(mono):
+        if not is_sane(peak := peak_of(mono) if is_float else 0.0):
             mono = _signed_mean([made_sane(channel) for channel in channels], self.signs, scale)
+            peak = peak_of(mono)
         if previous is not None and (previous != self.signs).any():
             before = made_sane(
                 _signed_mean([channel[:_FADE_FRAMES] for channel in channels], previous, scale)
             )
             mono[: len(before)] += (before - mono[: len(before)]) * np.linspace(1, 0, len(before))
-        return mono
+            peak = peak_of(mono)
+        return mono, peak
 
     def _observe(self, channels: list[np.ndarray], scale: float) -> None:
         sparse = made_sane(np.array([channel[::STRIDE] for channel in channels], np.float64) * scale)
-        sparse = self.tame_sparse(sparse.ravel()).reshape(sparse.shape)
+        sparse = self.tame_sparse(sparse.ravel(), peak_of(sparse)).reshape(sparse.shape)
         sparse = sparse - sparse.mean(axis=1, keepdims=True)
         self.covariance *= np.exp(-len(channels[0]) / self.rate / _MEMORY_SECONDS)
         self.covariance += np.einsum("an,bn->ab", sparse, sparse)
