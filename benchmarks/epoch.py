@@ -16,7 +16,7 @@ import torch
 from lightning import Callback, LightningModule, Trainer
 
 from benchmarks.material import library, track
-from benchmarks.page import hardware, table
+from benchmarks.page import machine, table
 from keynet.runs.cli import config_folder
 from keynet.runs.config.messages import quieten
 from keynet.runs.config.settings import TrainSettings, plain_settings
@@ -88,4 +88,6 @@ if __name__ == "__main__":
     quieten()
     torch.set_num_threads(1)
     with tempfile.TemporaryDirectory() as folder:
-        print(f"{measure(Path(folder), sys.argv[1:])}\n\nCPU seconds leave out any workers. {hardware()}")
+        print(
+            f"{measure(Path(folder), sys.argv[1:])}\n\nCPU seconds leave out any workers. Measured on {machine()}."
+        )

@@ -1,6 +1,8 @@
 """`fast=True` on whole tracks: how often it gives the key of the full analysis, and its CPU time.
 
-`python -m benchmarks.fast --sweep FOLDER...` tries other thresholds than those of `keynet/detection/fast.py`.
+`python -m benchmarks.fast --sweep FOLDER...` tries other thresholds than those of `keynet/detection/fast.py`. Those were
+chosen on Debian's asc-music, drascula-music, nexuiz-music, planetblupi-music-ogg, supertux-data, warzone2100-music and
+xmoto-data.
 """
 
 import argparse
@@ -49,10 +51,10 @@ def measure(folders: Sequence[Path], model: Path | None = None) -> str:
     confidence, support = np.mean(beliefs, axis=0)
     rows = [
         ["the same key as in full", f"{agreeing} tracks, {agreeing / len(tracks):.1%}"],
-        ["CPU time with `--fast`, times decoding", f"{seconds[2] / seconds[0]:.2f}"],
-        ["CPU time in full, times decoding", f"{seconds[1] / seconds[0]:.2f}"],
+        ["`--fast`, times decoding", f"{seconds[2] / seconds[0]:.2f}"],
+        ["in full, times decoding", f"{seconds[1] / seconds[0]:.2f}"],
         ["mean confidence with `--fast`", f"{confidence:.3f}"],
-        ["mean probability of that key in the full analysis", f"{support:.3f}"],
+        ["mean probability of that key in full", f"{support:.3f}"],
     ]
     names = folder_names(folders)
     return f"{len(tracks)} tracks, {duration / 3600:.1f} hours, of {names}:\n\n{table(['measure', 'value'], rows)}"

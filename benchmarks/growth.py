@@ -17,12 +17,12 @@ def measure(work: Path, scratch: Path) -> str:
     file, clip = track(work), track(work, _CLIP_SECONDS)
     inputs = {
         "4 minutes": file,
-        "40 minutes": repeated(file, 10, scratch / "long.mp3"),
         "3 hours": repeated(file, 45, scratch / "longest.mp3"),
         "300 files": library([clip], 300, scratch / "many")[0].parent,
         "3,000 files": library([clip], 3_000, scratch / "most")[0].parent,
     }
     usages = {name: meter(keynet_command("--jobs", "1", path)) for name, path in inputs.items()}
+    usages["3 hours, `--local`"] = meter(keynet_command("--local", inputs["3 hours"]))
     rows = [[name, f"{usage.cpu_seconds:.1f}", f"{usage.megabytes:.0f}"] for name, usage in usages.items()]
     return table(["input", "CPU seconds", "peak memory, MB"], rows)
 

@@ -14,12 +14,27 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, ["---"] * len(header), *rows))
 
 
-def hardware() -> str:
+def machine() -> str:
     description = Path("/proc/cpuinfo").read_text() if platform.system() == "Linux" else ""
     model = re.search(r"model name\s*: (.*)", description)
     cores = f"{os.cpu_count()} {'virtual ' if 'hypervisor' in description else ''}cores"
     processor = model[1] if model else platform.processor()
-    return f"Measured on {processor}, {cores}, {platform.system()}, Python {platform.python_version()}."
+    return f"{processor}, {cores}, {platform.system()}, Python {platform.python_version()}"
+
+
+def note_machine(page: Path, part: str) -> None:
+    """Move the part to this machine's line, in the page's list of machines."""
+    lines = page.read_text(encoding="utf-8").partition("<!-- machines -->")[2].partition("<!-- /")[0]
+    machines = {
+        name: [each for each in parts.split(", ") if each != part]
+        for name, parts in re.findall(r"^- (.*): (.*)$", lines, re.MULTILINE)
+    }
+    machines.setdefault(machine(), []).append(part)
+    rewrite(
+        page,
+        "machines",
+        "\n".join(f"- {name}: {', '.join(parts)}" for name, parts in machines.items() if parts),
+    )
 
 
 def rewrite(page: Path, part: str, text: str) -> None:

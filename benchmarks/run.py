@@ -9,11 +9,12 @@ import tempfile
 from pathlib import Path
 
 from benchmarks import accuracy, fast, growth, live, memory, speed, stages
-from benchmarks.page import hardware, rewrite
+from benchmarks.page import note_machine, rewrite
 from keynet.errors import KeynetError
 from keynet.io.text import terminal_text
 
 _ROOT = Path(__file__).parents[1]
+_PAGE = _ROOT / "docs/models/benchmarks.md"
 _PARTS = ("speed", "fast", "live", "stages", "accuracy", "growth", "jobs", "memory")
 
 
@@ -69,9 +70,10 @@ def main() -> None:
         with tempfile.TemporaryDirectory(dir=given.work.resolve()) as scratch:
             os.environ["KEYNET_CACHE"] = scratch  # empty, and apart from the user's
             text = _measure(part, given, Path(scratch))
-        text += "" if part == "accuracy" else f"\n\n{hardware()}"
         print(text, end="\n\n", flush=True)
-        rewrite(_ROOT / "docs/models/benchmarks.md", part, text)
+        rewrite(_PAGE, part, text)
+        if part != "accuracy":
+            note_machine(_PAGE, part)
 
 
 if __name__ == "__main__":

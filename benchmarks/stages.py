@@ -22,10 +22,9 @@ _ALONE = (*DECODERS, *FINDERS)
 _STAGES = {
     "cqt": "`feature=cqt`, from samples",
     "pitchgram": "`feature=pitchgram`, from samples",
-    "network": "the shipped network in torch, from its pitchgram",
-    "feature cache": "`feature=cqt`, from the file into the cache",
-    "librosa": "librosa's `load` and `chroma_cqt`, at their defaults",
-    "librosa, matched": "the same at the rate, hop and octaves of `feature=cqt`",
+    "network": "the shipped network, in torch",
+    "feature cache": "`feature=cqt`, from the file",
+    "librosa": "librosa, at the same settings",
 }
 _ROUNDS = 3
 
@@ -56,8 +55,7 @@ def measure(work: Path) -> tuple[str, dict[str, float]]:
     ]
     text = (
         f"{table(['', 'in a batch, s', 'times decoding', 'whole process, s'], rows)}\n\n"
-        f"The batched HMM forward pass is {trellis['speedup']:.0f} times as fast as hmmlearn, and "
-        f"{trellis['speedup_over_scaling']:.0f} times as fast as its `scaling` implementation."
+        f"The batched HMM forward pass is {trellis['speedup_over_scaling']:.0f} times as fast as hmmlearn's faster one."
     )
     return text, {"decoding": decoding} | {name: warm[name] for name in FINDERS}
 

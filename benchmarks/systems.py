@@ -46,10 +46,10 @@ def _pyav() -> System:
     return decode
 
 
-def _keynet(fast: bool = False) -> System:
+def _keynet(**options: Any) -> System:
     import keynet
 
-    return lambda path: str(keynet.detect(path, fast=fast).key or "X")
+    return lambda path: str(keynet.detect(path, **options).key or "X")
 
 
 def _essentia() -> System:
@@ -107,9 +107,11 @@ def _feature_cache() -> System:
     return lambda path: features.compute(FileSource(Path(path)))
 
 
-def _librosa(rate: int = 22_050, **settings: Any) -> System:
+def _librosa() -> System:
+    """At the rate, hop and octaves of `feature=cqt`."""
     import librosa
 
+    rate, settings = 11_025, {"hop_length": 1024, "fmin": 65.406, "n_octaves": 5}
     return lambda path: (
         librosa.feature.chroma_cqt(y=librosa.load(path, sr=rate)[0], sr=rate, **settings).shape
     )
@@ -119,6 +121,7 @@ SYSTEMS: dict[str, Callable[[], System]] = {
     "soundfile": _soundfile,
     "PyAV": _pyav,
     "keynet": _keynet,
+    "keynet --local": partial(_keynet, local=True),
     "keynet --fast": partial(_keynet, fast=True),
     "Essentia": _essentia,
     "madmom": _madmom,
@@ -127,7 +130,6 @@ SYSTEMS: dict[str, Callable[[], System]] = {
     "network": partial(_on_samples, "pitchgram", then_network=True),
     "feature cache": _feature_cache,
     "librosa": _librosa,
-    "librosa, matched": partial(_librosa, 11_025, hop_length=1024, fmin=65.406, n_octaves=5),
 }
 
 

@@ -21,6 +21,15 @@ def test_only_what_is_between_the_markers_is_rewritten(tmp_path):
     assert path.read_text() == "a\n<!-- one -->\nnew\n<!-- /one -->\nb\n"
 
 
+def test_each_machine_stands_once_with_the_parts_that_it_measured(tmp_path):
+    path = tmp_path / "page.md"
+    path.write_text("<!-- machines -->\n- Old: one, two\n- Older: three\n<!-- /machines -->\n")
+    for part in ("one", "three", "one"):
+        page.note_machine(path, part)
+    old, new = path.read_text().splitlines()[1:-1]
+    assert old == "- Old: two" and new.endswith(": three, one")
+
+
 def test_the_peers_spellings_are_scored_and_a_failure_earns_nothing():
     scores = accuracy.score([10, 0, 0, NO_KEY, NO_KEY], ["Bb major", "F major", "A minor", "X", None])
     assert scores["accuracy"].tolist() == [1, 0, 0, 1, 0]
