@@ -60,18 +60,18 @@ def read_mei(data: bytes, warn: Callable[[str], None]) -> Written:
     return written
 
 
-def verovio_toolkit(input_format: str, text: str) -> Any:
-    toolkit = _toolkit()
-    toolkit.setOptions({"inputFrom": input_format})
-    if not toolkit.loadData(text):
+def _timemap(document: str) -> list[dict[str, Any]]:
+    if not _toolkit().loadData(document):
         raise ValueError("Verovio finds no music in it")
-    return toolkit
+    return _toolkit().renderToTimemap({"includeMeasures": True, "includeRests": True})
 
 
 @cache
 def _toolkit() -> Any:
     toolkit = verovio.toolkit()
-    toolkit.setOptions({"breaks": "none", "header": "none", "footer": "none", "expandNever": True})
+    toolkit.setOptions(
+        {"inputFrom": "mei", "breaks": "none", "header": "none", "footer": "none", "expandNever": True}
+    )
     return toolkit
 
 
@@ -172,14 +172,11 @@ class _Score:
         """Add the music from `start` seconds on. Returns the time at which it ends."""
         starts, ends, now = dict[str, float](), dict[str, float](), start
         measures = []
-        events = verovio_toolkit("mei", self._text).renderToTimemap(
-            {"includeMeasures": True, "includeRests": True}
-        )
-        for event in events:
+        for event in _timemap(self._text):
             now = start + event["tstamp"] / 1000
             measures += [event["measureOn"]] if "measureOn" in event else []
             starts |= dict.fromkeys(
-                [*event.get("on", ()), *event.get("restsOn", ()), event.get("measureOn")], now
+                [*event.get("on", ()), *event.get("restsOn", ()), event.get("measureOn", "")], now
             )
             ends |= dict.fromkeys(event.get("off", ()), now)
         ends |= zip(measures, [*(starts[each] for each in measures[1:]), now], strict=False)

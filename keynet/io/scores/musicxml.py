@@ -6,12 +6,19 @@ from collections.abc import Callable, Iterator
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement
 
-import numpy as np
 from music21 import stream
 from music21.musicxml.xmlToM21 import MusicXMLImporter
 
 from keynet.io.scores.formats import MAX_BYTES, TOO_LARGE, BadScoreError, parse_xml
-from keynet.io.scores.written import Row, Written, held_chords, midi_pitch, parse_symbol, placeholders
+from keynet.io.scores.written import (
+    Row,
+    Written,
+    held_chords,
+    midi_pitch,
+    parse_symbol,
+    placeholders,
+    suffix_of_kind,
+)
 
 # All that pitch and time depend on. The rest only takes time, and a fault in it would lose the whole score.
 _NEEDED = {
@@ -24,13 +31,7 @@ _NEEDED = {
         "staves",
     },
 }
-_BEATS_A_MINUTE = 120.0  # where a score gives no tempo, as in MIDI
 _CHORD_MARK = "keynet-chord"
-# The suffix of a chord symbol, by the start of its `kind`.
-_SUFFIXES = {
-    "major-minor": "m", "major-sixth": "", "major-": "maj7", "minor-sixth": "m", "minor-": "m7", "minor": "m",
-    "dominant": "7", "half": "ø", "diminished-": "dim7", "dim": "dim", "aug": "aug", "sus": "sus", "power": "5",
-}  # fmt: skip
 _DRUM_CHANNEL = "10"
 
 
@@ -48,8 +49,14 @@ def read_musicxml(data: bytes, warn: Callable[[str], None]) -> Written:
             if words.content.startswith(_CHORD_MARK):
                 chords[float(words.offset)] = [int(pitch) for pitch in words.content.split()[1:]]
     written.chords = held_chords(chords, max((float(part.highestTime) for part in parts), default=0))
-    written.notes, written.chords = _in_seconds(parts, written.notes), _in_seconds(parts, written.chords)
-    return written
+    marks = [mark for part in parts for mark in part.getElementsByClass("MetronomeMark")]
+    return written.in_seconds(
+        {
+            float(mark.offset): mark.getQuarterBPM()
+            for mark in marks
+            if (mark.number or mark.numberSounding or 0) > 0
+        }
+    )
 
 
 def _add_notes(part: Any, written: Written) -> None:
@@ -66,20 +73,6 @@ def _add_notes(part: Any, written: Written) -> None:
                 row[1] = end
                 if note.tie and note.tie.type != "stop":
                     tied[pitch] = row
-
-
-def _in_seconds(parts: list[Any], rows: list[Row]) -> list[Row]:
-    tempos = {0.0: _BEATS_A_MINUTE}
-    for part in parts:
-        for mark in part.getElementsByClass("MetronomeMark"):
-            if (mark.number or mark.numberSounding or 0) > 0:
-                tempos[float(mark.offset)] = mark.getQuarterBPM()
-    changes, speeds = np.array(sorted(tempos.items())).T
-    starts = np.append(0, np.cumsum(np.diff(changes) * 60 / speeds[:-1]))
-    table = np.array(rows, float).reshape(-1, 3)
-    last = np.searchsorted(changes, table[:, :2], side="right") - 1
-    table[:, :2] = starts[last] + (table[:, :2] - changes[last]) * 60 / speeds[last]
-    return table.tolist()
 
 
 def _unpack(data: bytes) -> bytes:
@@ -181,8 +174,9 @@ def _set_pitch(pitch: Element, number: int | None) -> None:
 def _as_words(harmony: Element, transposition: int) -> None:
     """Make a chord symbol a direction that lists its pitches, for music21 to place in time."""
     kind = harmony.findtext("kind", "").strip()
-    suffix = next((suffix for start, suffix in _SUFFIXES.items() if kind.startswith(start)), "")
-    symbol = kind != "none" and parse_symbol(harmony.findtext("root/root-step", "").strip() + suffix)
+    symbol = kind != "none" and parse_symbol(
+        harmony.findtext("root/root-step", "").strip() + suffix_of_kind(kind)
+    )
     shift = transposition + round(float(harmony.findtext("root/root-alter") or 0))
     pitches = [str(pitch + shift) for pitch in symbol[1]] if symbol else []
     harmony.tag, harmony.attrib, harmony[:] = "direction", {"id": _CHORD_MARK}, harmony.findall("offset")

@@ -40,7 +40,7 @@ READERS = {
     "MusicXML": _MUSICXML,
     "compressed MusicXML": _MUSICXML,
     "MEI": _Reader("mei", "read_mei", ("verovio", "defusedxml")),
-    "kern": _Reader("kern", "read_kern", ("verovio", "defusedxml")),
+    "kern": _Reader("kern", "read_kern", ()),
     "ABC": _Reader("abc_notation", "read_abc", ("symusic",)),
 }
 

@@ -6,7 +6,7 @@ Those are the rules of a chart: a rhythm slash is no pitch, and chord symbols so
 import re
 from collections import Counter
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +17,7 @@ from keynet.theory import Notes
 Row = list[float]  # a note's start, end and MIDI pitch
 
 _VELOCITY = 80
+_BEATS_A_MINUTE = 120.0  # where a score gives no tempo, as in MIDI
 _SHORTEST_GAP = 1.9  # seconds: a bar at the default tempo
 _SEMITONES = dict(zip("cdefgab", (0, 2, 4, 5, 7, 9, 11), strict=True))
 _MIDDLE_LINES = {("b", 4), ("b", 3), ("d", 3)}  # of the treble, guitar and bass clefs
@@ -37,6 +38,11 @@ _QUALITIES = (
     (r"7|9|11|13|alt", "7", (0, 4, 7, 10)),
     (r"", "", (0, 4, 7)),
 )
+# The suffix of a chord symbol, by the start of its `kind` in MusicXML.
+_SUFFIXES = {
+    "major-minor": "m", "major-sixth": "", "major-": "maj7", "minor-sixth": "m", "minor-": "m7", "minor": "m",
+    "dominant": "7", "half": "ø", "diminished-": "dim7", "dim": "dim", "aug": "aug", "sus": "sus", "power": "5",
+}  # fmt: skip
 
 
 @dataclass
@@ -45,6 +51,15 @@ class Written:
     chords: list[Row] = field(default_factory=list)  # the notes of the chord symbols
     heads: int = 0  # how many pitched notes the file has
     heads_read: int = 0
+
+    def in_seconds(self, tempos: dict[float, float]) -> "Written":
+        """For a reader that counts quarter notes. `tempos` has how many of them last a minute, from each time on."""
+        changes, speeds = np.array(sorted(({0.0: _BEATS_A_MINUTE} | tempos).items())).T
+        starts = np.append(0, np.cumsum(np.diff(changes) * 60 / speeds[:-1]))
+        rows = np.array(self.notes + self.chords, float).reshape(-1, 3)
+        last = np.searchsorted(changes, rows[:, :2], side="right") - 1
+        rows[:, :2] = starts[last] + (rows[:, :2] - changes[last]) * 60 / speeds[last]
+        return replace(self, notes=rows[: len(self.notes)].tolist(), chords=rows[len(self.notes) :].tolist())
 
     def played(self) -> Notes:
         notes, chords = (np.array(rows, float).reshape(-1, 3) for rows in (self.notes, self.chords))
@@ -81,6 +96,10 @@ def parse_symbol(text: str) -> tuple[str, list[int]] | None:
     root = midi_pitch(symbol[1], 3, {"#": 1, "b": -1, "": 0}[symbol[2]])
     name, steps = next((name, steps) for start, name, steps in _QUALITIES if re.match(start, symbol[3]))
     return symbol[1] + symbol[2] + name, [root - 12, *(root + step for step in steps)]
+
+
+def suffix_of_kind(kind: str) -> str:
+    return next((suffix for start, suffix in _SUFFIXES.items() if kind.startswith(start)), "")
 
 
 def held_chords(changes: dict[float, list[int]], end: float) -> list[Row]:

@@ -2,6 +2,7 @@ import io
 import re
 import sys
 import zipfile
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
@@ -233,6 +234,30 @@ def test_a_kern_spine_may_split_twice():
     assert [pitches_at(notes, time) for time in (0, 0.5, 1)] == [[60, 64, 67], [62, 64, 67], [65, 69]]
 
 
+def test_kern_spines_may_be_added_exchanged_and_ended():
+    notes = read("**kern\t**text\n4c\t4a\n*x\t*x\n4b\t4d\n*-\t*+\n*\t**kern\n4e\t4g\n*-\t*-\n")
+    assert notes == [(0, 0.5, 60), (0.5, 1, 62), (1, 1.5, 64), (1, 1.5, 67)]
+
+
+def test_a_slip_in_the_rhythm_of_kern_goes_no_further():
+    notes = read("**kern\t**kern\n2c\t4e\n=2\t=2\n3%2d\t4.f\n*-\t*-\n")
+    assert notes == [(0, 1, 60), (0, 0.5, 64), (1, 2.333, 62), (1, 1.75, 65)]
+
+
+@pytest.mark.parametrize("work", ["chopin/mazurka06-2.krn", "palestrina/Credo_85_d.krn"])
+def test_real_kern_gives_the_pitches_that_verovio_plays(tmp_path, work):
+    import verovio
+
+    path = Path(find_spec("music21").origin).parent / "corpus" / work
+    toolkit = verovio.toolkit()
+    toolkit.setOptions({"breaks": "none", "expandNever": True})
+    toolkit.loadData(path.read_text("latin-1"))
+    toolkit.renderToMIDIFile(str(tmp_path / "a.mid"))
+    ours, theirs = read_notes(path), read_notes(tmp_path / "a.mid")
+    assert not Counter(ours.pitch) - Counter(theirs.pitch)
+    assert len(ours) == pytest.approx(len(theirs), rel=0.03)  # it plays grace notes too
+
+
 def test_the_parts_of_mei_sound_together():
     parts = "".join(
         f'<part><staffDef n="1" keysig="1s"/><section><measure><staff n="1"><layer>{mei_notes(letter)}'
@@ -291,9 +316,13 @@ def test_warnings():
     assert read(mei([""], ['<rest dur="2"/>']), warnings=["no pitched notes"]) == []
     tablature = '<tabGrp dur="4"><note tab.course="1" tab.fret="2"/></tabGrp>'
     assert len(read(mei([""], [mei_notes("d") + tablature]), warnings=["1 of its 2 notes"])) == 1
-    assert len(read("**kern\t**kern\n4c\t4e\n4d\n4e\t4g\n*-\t*-\n", warnings=["line 3 "])) == 2
+    assert len(read("**kern\t**kern\n4c\t4e\n4d\n4e\t4g\n*-\t*-\n", warnings=["line 3 "])) == 4
     assert len(read("**kern\n4c\n*-\n**kern\n4d\n*-\n", warnings=["2 pieces"])) == 1
-    assert len(read(abc("[DF]-[DF]|"))) == 2
+
+
+def test_ties_of_several_notes_at_once():
+    assert read(abc("[DF]-[DF]|")) == [(0, 1, 62), (0, 1, 66)]
+    assert read("**kern\t**kern\n[4d\t[4d\n4d]\t4d]\n*-\t*-\n") == [(0, 1, 62)] * 2
     assert len(read(abc("DF") + "\n" + abc("GAB"), warnings=["2 tunes"])) == 2
     assert len(read("**kern\n4d\n4f#\n", warnings=["cut off"])) == 2
 
@@ -334,7 +363,7 @@ def test_a_score_that_takes_too_long_is_stopped_and_the_next_is_read(monkeypatch
 
 @pytest.mark.parametrize(
     ("library", "score"),
-    [("music21", PLAIN), ("verovio", "**kern\n4c\n*-\n"), ("symusic", abc("D"))],
+    [("music21", PLAIN), ("verovio", mei([""])), ("symusic", abc("D"))],
     ids=range(3),
 )
 def test_without_a_library_one_line_says_what_to_install(monkeypatch, library, score):
@@ -353,6 +382,7 @@ def test_a_folder_gives_scores_and_no_other_xml(tmp_path):
 @pytest.mark.parametrize(
     "work", ["bach/bwv66.6.mxl", "mozart/k545/movement1_exposition.mxl", "palestrina/Gloria_06_b.krn"]
 )
+@pytest.mark.slow
 def test_real_scores_give_the_notes_of_music21s_own_midi(tmp_path, work):
     from music21 import converter
 
