@@ -16,11 +16,12 @@ from keynet.features.base import Feature
 from keynet.models.base import FrameModel
 from keynet.models.layers.circular import CircularLinear, normalize_classes
 from keynet.models.layers.pooling import frame_mask
-from keynet.models.learning.optimizer import fading_adamw
+from keynet.models.learning.optimizer import MuonWithAdam, fading
 from keynet.registry import MODELS
 from keynet.theory.tasks import TimedTask
 
 _STEM_REACH = 2  # frames to either side
+_USUAL_INPUT = 0.7
 _CONTEXT_SECONDS, _CONTEXT_WIDTH = (4.0, 16.0, 64.0), 8
 
 
@@ -40,9 +41,9 @@ class Tagger(FrameModel):
         self,
         feature: Feature,
         tasks: Sequence[str] = ("key",),
-        width: int = 24,
+        width: int = 16,
         dilations: Sequence[int] = (1, 3, 6),
-        learning_rate: float = 0.01,
+        learning_rate: float = 0.02,
     ) -> None:
         super().__init__(feature)
         require_count(width=width, dilations=min(dilations, default=1))
@@ -56,19 +57,22 @@ class Tagger(FrameModel):
 
     def frame_scores(self, frames: Tensor, lengths: Tensor) -> dict[str, Tensor]:
         is_music = frame_mask(lengths, frames.shape[1])[..., None, None]
-        frames = frames / (frames.abs().amax(-1, keepdim=True) + 1e-6)
         by_class = frames.unflatten(2, (self.feature.chromas, 12, -1)).transpose(2, 3).flatten(3) * is_music
+        halves = [round(seconds * self.feature.frame_rate / 2) for seconds in _CONTEXT_SECONDS]
+        # Any feature's scale will do, while a quiet frame stays quieter than those around it.
+        level = _means(by_class.abs().mean((2, 3), keepdim=True), lengths, halves[-1:])
+        by_class = (torch.asinh(by_class / (level + 1e-6)) - _USUAL_INPUT) * is_music
         around = _shifted(by_class, range(-_STEM_REACH, _STEM_REACH + 1))
-        hidden = functional.gelu(self.stem(torch.cat(around, dim=-1)))
+        hidden = functional.relu(self.stem(torch.cat(around, dim=-1)))
         for block in self.blocks:
             hidden = hidden + block(normalize_classes(hidden) * is_music)
-        summary = functional.gelu(self.summary(normalize_classes(hidden))) * is_music
-        halves = [round(seconds * self.feature.frame_rate / 2) for seconds in _CONTEXT_SECONDS]
-        hidden = normalize_classes(hidden + functional.gelu(self.context(_means(summary, lengths, halves))))
+        summary = functional.relu(self.summary(normalize_classes(hidden))) * is_music
+        hidden = normalize_classes(hidden + functional.relu(self.context(_means(summary, lengths, halves))))
         return {name: head(hidden) for name, head in zip(self.tasks, self.heads, strict=True)}
 
     def configure_optimizers(self) -> Any:
-        return fading_adamw(self.parameters(), self.learning_rate, self.trainer.estimated_stepping_batches)
+        optimizer = MuonWithAdam(self.parameters(), self.learning_rate, weight_decay=0.05)
+        return fading(optimizer, self.trainer.estimated_stepping_batches)
 
 
 class _Block(nn.Module):
@@ -79,7 +83,7 @@ class _Block(nn.Module):
 
     def forward(self, hidden: Tensor) -> Tensor:
         around = torch.cat(_shifted(hidden, (-self.dilation, 0, self.dilation)), dim=-1)
-        return self.over_pitch(functional.gelu(self.over_time(around)))
+        return self.over_pitch(functional.relu(self.over_time(around)))
 
 
 class _Head(nn.Module):

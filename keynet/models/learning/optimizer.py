@@ -32,8 +32,11 @@ class Optimization:
 
 
 def fading_adamw(parameters: Iterable[nn.Parameter], learning_rate: float, steps: float) -> dict[str, Any]:
+    return fading(torch.optim.AdamW(parameters, learning_rate, weight_decay=0.05), steps)
+
+
+def fading(optimizer: torch.optim.Optimizer, steps: float) -> dict[str, Any]:
     """For `configure_optimizers`: the rate falls in a line to 0 over `steps`, where their number is known."""
-    optimizer = torch.optim.AdamW(parameters, learning_rate, weight_decay=0.05)
     schedule = torch.optim.lr_scheduler.LambdaLR(
         optimizer, lambda step: 1 if steps <= 0 else max(0, 1 - step / steps)
     )
