@@ -99,9 +99,13 @@ def _reference(options: Options, stored: list[FileResult]) -> Estimate | Key:
     name = os.path.expanduser(options.match)
     if holds_several(name) or holds_results(name):
         raise UnreadableFileError(name, "expected a key or one piece of music, before the paths to search")
-    if name == STDIN or os.path.lexists(name):
-        result = analyse_track(options, Track(name, is_stdin=name == STDIN))
-    elif not (result := _find_stored(name, stored)):
+    is_at_hand = name == STDIN or os.path.lexists(name)
+    result = (
+        analyse_track(options, Track(name, is_stdin=name == STDIN))
+        if is_at_hand
+        else _find_stored(name, stored)
+    )
+    if result is None:
         raise UnreadableFileError(name, "neither a file nor a key such as Am, 'F# minor' or 8A")
     for warning in result.warnings:
         print_message("warning", f"{shown_path(name)}: {warning}")

@@ -30,7 +30,8 @@ def review_track(
     """With `by_mixing`, a key that mixes with the answer is as good as the answer."""
     key = estimate.key
     agreeing = {key, *(key.compatible if key and by_mixing else ())}
-    confidence = estimate.mix_confidence if key and by_mixing else estimate.confidence
+    mixing = estimate.mix_confidence if by_mixing else None
+    confidence = estimate.confidence if mixing is None else mixing
     # Text that names no key, such as ID3's `o`, agrees with an answer of no key.
     other = next((each for each in stored if agreeing.isdisjoint(each.keys or [None])), None)
     reasons = {"tag disagrees": other is not None, "low confidence": confidence < min_confidence}

@@ -37,7 +37,8 @@ _BETWEEN_OBJECTS = re.compile(r"[\s\[\],]*")
 
 def read_results(path: str, encoding: str | None = None) -> tuple[list[tuple[Track, Estimate]], list[Notice]]:
     """Each track's estimate, and notices of the rows that have none. Raises `UnreadableFileError`."""
-    results, errors, failed = [], [], []
+    results, failed = [], []
+    errors: list[str] = []
     rows = _rows(path, encoding, errors.append)
     sharing = Counter(str(fields["path"]) for _, fields in rows if fields.get("track"))
     for line, fields in rows:
@@ -151,7 +152,7 @@ def _likely_probabilities(
         second = min(rest, min(confidence, _RUNNER_UP_SHARE * rest) if second is None else second)
         probabilities[runner_up.index], rest = second, rest - second
     if key and (mixing := _number(fields, "mix_confidence")) is not None:
-        known = confidence + (second if runner_up and len(neighbours) < 3 else 0)
+        known = sum(probabilities[each.index] for each in (key, *key.compatible))
         near = min(max(mixing - known, 0), rest)
     else:
         near = rest * len(neighbours) / (len(neighbours) + len(others))

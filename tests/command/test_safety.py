@@ -135,3 +135,20 @@ def test_the_type_of_a_warning_and_not_its_words_keeps_a_file_untagged(
     monkeypatch.setattr(processing, "analyse_file", analyse_and_warn)
     call("--write-tags", path := shutil.copy(library / "song.wav", tmp_path), status=status)
     assert key_tag(path) == (None if status else KEY.short)
+
+
+@pytest.mark.slow
+def test_an_export_keeps_the_file_that_was_there_and_spares_its_checkpoint(tmp_path, monkeypatch, caplog):
+    from keynet.export import cli, writing
+
+    def export(*arguments):
+        monkeypatch.setattr(sys, "argv", ["keynet-export", *map(str, arguments)])
+        cli.main()
+
+    monkeypatch.setattr(writing, "export_checkpoint", lambda _, output: output.write_text("new"))
+    (path := tmp_path / "a.onnx").write_text("old")
+    with pytest.raises(SystemExit, match="also an input"):
+        export(path, path)
+    export("model.ckpt", path)
+    assert "kept as a.old-1.onnx" in caplog.text
+    assert [each.read_text() for each in sorted(tmp_path.iterdir())] == ["old", "new"]
