@@ -1,8 +1,8 @@
 """`fast=True` on whole tracks: how often it gives the key of the full analysis, and its CPU time.
 
-`python -m benchmarks.fast --sweep FOLDER...` tries other thresholds than those of `keynet/detection/fast.py`. Those were
-chosen on Debian's asc-music, drascula-music, nexuiz-music, planetblupi-music-ogg, supertux-data, warzone2100-music and
-xmoto-data.
+`python -m benchmarks.fast --sweep FOLDER...` tries other thresholds than those of `keynet/detection/fast.py`.
+Those were chosen on Debian's asc-music, drascula-music, nexuiz-music, planetblupi-music-ogg, supertux-data,
+warzone2100-music and xmoto-data.
 """
 
 import argparse

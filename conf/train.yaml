@@ -32,7 +32,7 @@ init_share: 0.0 # after training, move the weights this share of the way back to
 resume: false # true goes on from last.ckpt in output_dir; or give the path of one
 
 augment:
-  transpose: false
+  transpose: false # where frames are not pitches, as for an encoder, the audio is played in all twelve keys
   crop: null # seconds
   keep_ends: false # a crop joins the start, a random middle and the end of the piece
   stretch: 1.0 # the tempo changes by up to this factor

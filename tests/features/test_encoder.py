@@ -7,10 +7,16 @@ import sys
 
 import numpy as np
 import pytest
+import soundfile
 import torch
 from torch import nn
 
 import keynet
+from keynet.data.augment.frames import Augmentation
+from keynet.data.loading.datamodule import PieceDataModule
+from keynet.data.loading.feature_cache import FeatureCache
+from keynet.data.piece import Piece
+from keynet.data.sources import FileSource
 from keynet.errors import KeynetError
 from keynet.features import encoder
 from keynet.features.encoder import Encoder
@@ -19,6 +25,7 @@ from keynet.features.hugging_face import TRUST_VARIABLE
 from keynet.models.checkpoint import load_model
 from keynet.models.probe import Probe
 from keynet.registry import FEATURES
+from keynet.theory import KEYS, Segment, parse_label
 from tests.encoders import assert_pools, hidden_states
 from tests.running import evaluate_in, train
 
@@ -187,7 +194,7 @@ def test_a_model_that_is_not_of_transformers_is_pointed_to_a_plugin(tmp_path):
 
 
 class Spectra(nn.Module):
-    """25 states a second. The first of its layers loses the music, and the second gets it back."""
+    """25 states a second. The first of its layers gives noise, and the second the music."""
 
     def __init__(self):
         super().__init__()
@@ -248,3 +255,20 @@ def test_the_probe_learns_which_layer_holds_the_answer():
         nn.functional.cross_entropy(probe(frames, torch.full([12], 5)), torch.arange(12)).backward()
         optimizer.step()
     assert probe.layer_logits.softmax(0)[1] > 0.65
+
+
+def test_transposition_shifts_the_audio_and_its_labels_alike(tmp_path):
+    times = np.arange(4 * 8000) / 8000
+    soundfile.write(tmp_path / "a.wav", np.sin(2 * np.pi * np.where(times < 3, 1760, 2093) * times) / 2, 8000)
+    segments = Segment(0, 3, KEYS[9]), Segment(3, 4, KEYS[0])
+    piece = Piece("a", FileSource(tmp_path / "a.wav"), parse_label("A major"), segments)
+    cache = FeatureCache(OwnEncoder(), {"name": "spectra"}, workers=0)
+    data = PieceDataModule(cache, [piece], [piece], augmentation=Augmentation(transpose=True))
+    data.setup("fit")
+    examples = [data.train_set.example(index) for index in range(len(data.train_set))]
+    assert sorted(example.allowed.nonzero().item() for example in examples) == list(range(12))
+    for example in examples:
+        heard = (12 * torch.log2(example.frames.argmax(1) * 25 / 440) + 9).round() % 12
+        assert example.allowed[int(heard[0])]
+        assert (heard != example.local)[:-1].sum() <= 1  # the frame that holds the change
+    assert len(data.held_out_set) == 1

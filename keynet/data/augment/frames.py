@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from keynet.data.augment.waveform import semitones_of
 from keynet.data.batching.batch import Example
 from keynet.data.piece import Piece
 from keynet.features.base import Feature
@@ -55,7 +56,7 @@ class Augmentation:
             taken = frames[torch.as_tensor(chosen, device=frames.device)]
         else:
             taken = torch.from_numpy(frames[chosen]).float()
-        semitones = 0
+        semitones = semitones_of(piece.source)
         if self.transpose:
             # Unfolded bins fall off the edge, so they move less far.
             semitones = int(random.integers(12) if feature.folded else random.integers(-4, 5))

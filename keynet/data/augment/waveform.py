@@ -67,3 +67,21 @@ class RedrawnSource(AlteredSource):
 
 def redrawn_copy(piece: Piece) -> Piece:
     return replace(piece, source=RedrawnSource(piece.source))
+
+
+@dataclass(frozen=True)
+class ShiftedSource(AlteredSource):
+    """Played whole semitones higher. The piece's labels are moved by as much when it becomes an example."""
+
+
+def shifted_copies(piece: Piece) -> list[Piece]:
+    """The piece in the eleven other keys, for a feature whose frames cannot be transposed."""
+    return [
+        replace(altered(piece, cents), source=ShiftedSource(piece.source, cents))
+        for cents in range(-600, 600, 100)
+        if cents
+    ]
+
+
+def semitones_of(source: Source) -> int:
+    return round(source.cents / 100) if isinstance(source, ShiftedSource) else 0

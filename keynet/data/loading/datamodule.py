@@ -1,6 +1,7 @@
 """The DataModule. It reads the pieces in `setup`, when every process is up and can take a share."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import torch
@@ -10,7 +11,7 @@ from torch.utils.data import DataLoader
 
 from keynet.compute import distributed
 from keynet.data.augment.frames import Augmentation
-from keynet.data.augment.waveform import augmented_copy, redrawn_copy
+from keynet.data.augment.waveform import augmented_copy, redrawn_copy, shifted_copies
 from keynet.data.batching.samplers import Draw, Pool, ShuffledBatches, batches_by_length
 from keynet.data.loading.condensed import CondensedDataset
 from keynet.data.loading.datasets import FrameDataset, PieceDataset
@@ -59,6 +60,9 @@ class PieceDataModule(LightningDataModule):
             for copy in range(self.augmentation.waveform_copies)
             for piece in train
         ]
+        if self.augmentation.transpose and not cache.feature.is_pitched:
+            copies += [copy for piece in train for copy in shifted_copies(piece)]
+            self.augmentation = replace(self.augmentation, transpose=False)
         self.train, self.extras, self.held_out = [*train, *copies], extras, held_out
         self.batch_size, self.seed, self.tasks = batch_size, seed, tasks
         self.condense = None if any(each.requires_grad for each in cache.feature.parameters()) else condense

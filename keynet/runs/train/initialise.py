@@ -48,10 +48,11 @@ class Initialiser:
             model = self._from_checkpoint(self.start, model_settings)
         if settings.feature.get("trainable"):
             _require_kernels_to_learn(model, settings)
-        if settings.augment.transpose and not model.feature.is_pitched:
+        hears_audio = not (model.feature.reads_notes or model.feature.read_frames)
+        if settings.augment.transpose and not (model.feature.is_pitched or hears_audio):
             name = model.config["feature"]["name"]
             raise KeynetError(
-                f"augment.transpose=true needs frames of pitches, and feature={name} gives others"
+                f"augment.transpose=true needs audio or frames of pitches, and feature={name} gives others"
             )
         model.optimization = optimization_for(model, settings)
         model.set_decoding(settings.window, given_costs(settings, model))
