@@ -174,10 +174,9 @@ class _Score:
         measures = []
         for event in _timemap(self._text):
             now = start + event["tstamp"] / 1000
-            measures += [event["measureOn"]] if "measureOn" in event else []
-            starts |= dict.fromkeys(
-                [*event.get("on", ()), *event.get("restsOn", ()), event.get("measureOn", "")], now
-            )
+            measure = [event["measureOn"]] if "measureOn" in event else []
+            measures += measure
+            starts |= dict.fromkeys([*event.get("on", ()), *event.get("restsOn", ()), *measure], now)
             ends |= dict.fromkeys(event.get("off", ()), now)
         ends |= zip(measures, [*(starts[each] for each in measures[1:]), now], strict=False)
         slashes = {
