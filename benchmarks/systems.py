@@ -111,10 +111,8 @@ def _librosa() -> System:
     """At the rate, hop and octaves of `feature=cqt`."""
     import librosa
 
-    rate, settings = 11_025, {"hop_length": 1024, "fmin": 65.406, "n_octaves": 5}
-    return lambda path: (
-        librosa.feature.chroma_cqt(y=librosa.load(path, sr=rate)[0], sr=rate, **settings).shape
-    )
+    chroma = partial(librosa.feature.chroma_cqt, sr=11_025, hop_length=1024, fmin=65.406, n_octaves=5)
+    return lambda path: chroma(y=librosa.load(path, sr=11_025)[0]).shape
 
 
 SYSTEMS: dict[str, Callable[[], System]] = {

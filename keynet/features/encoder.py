@@ -3,7 +3,6 @@
 import math
 import os
 from collections.abc import Sequence
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -71,7 +70,7 @@ class Encoder(FrozenEncoder):
         stack = next(
             (each for each in reversed(list(stacks)) if len(each) == self.config.num_hidden_layers), None
         )
-        with self.recording(stack) if stack else nullcontext([]) as recorded:
+        with self.recording(stack or ()) as recorded:
             output = network(**inputs.to(waveform.device), output_hidden_states=True)
         # Code that was written for transformers 4, as MERT's was, gets none from its inner modules.
         states = getattr(output, "hidden_states", None) or recorded

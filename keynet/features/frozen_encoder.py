@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
 
@@ -85,7 +85,7 @@ class FrozenEncoder(Feature):
 
     @staticmethod
     @contextmanager
-    def recording(layers: Sequence[nn.Module] | nn.ModuleList) -> Iterator[list[Tensor]]:
+    def recording(layers: Iterable[nn.Module]) -> Iterator[list[Tensor]]:
         """Gives a list that gains the input of the first of `layers`, and the output of each, as they run."""
         states: list[Tensor] = []
 
@@ -96,8 +96,9 @@ class FrozenEncoder(Feature):
             states.append(output if isinstance(output, Tensor) else output[0])
 
         with ExitStack() as hooks:
-            hooks.enter_context(layers[0].register_forward_pre_hook(record_input, with_kwargs=True))
-            for layer in layers:
+            for index, layer in enumerate(layers):
+                if index == 0:
+                    hooks.enter_context(layer.register_forward_pre_hook(record_input, with_kwargs=True))
                 hooks.enter_context(layer.register_forward_hook(record_output))
             yield states
 
@@ -125,7 +126,9 @@ class FrozenEncoder(Feature):
                 with torch.inference_mode(False):
                     self._held.network = self.load().eval().requires_grad_(False)
             states = self.hidden_states(self._held.network.to(waveform.device), waveform.float())
-        shapes = [getattr(each, "shape", ()) for each in states] if isinstance(states, Sequence) else []
+        shapes: list[tuple[int, ...]] = (
+            [getattr(each, "shape", ()) for each in states] if isinstance(states, Sequence) else []
+        )
         if len(set(shapes)) != 1 or len(shapes[0]) != 3 or shapes[0][0] != len(waveform):
             found = list(dict.fromkeys(map(tuple, shapes))) or type(states).__name__
             raise KeynetError(

@@ -115,8 +115,8 @@ def _stems(
     elif composition.rap:
         yield "rap", speak(length, sample_rate, rng)
     if composition.recorded_chroma:
-        played = play_chroma(composition.recorded_chroma, length, sample_rate, cents, rng)
-        yield from zip(("chroma_bass", "chroma_treble"), played, strict=True)
+        voices = play_chroma(composition.recorded_chroma, length, sample_rate, cents, rng)
+        yield from zip(("chroma_bass", "chroma_treble"), voices, strict=True)
 
 
 def _treat(name: str, stem: np.ndarray, sample_rate: int, rng: np.random.Generator) -> np.ndarray:
