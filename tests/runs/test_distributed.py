@@ -119,11 +119,12 @@ def test_two_processes_do_what_one_does(launch, tmp_path, monkeypatch, subtests)
     monkeypatch.setattr(evaluate, "_draw", lambda *_: None)
     for name, own in ({name: (f"model={name}",) for name in MODEL_NAMES} | TRAININGS).items():
         with subtests.test(name):
+            if name in RANDOM:  # one process would learn other weights, so it scores these
+                evaluate_in(tmp_path / name, f"ckpt={name}/model.ckpt")
+                assert_same_results(launch.folder / name, tmp_path / name)
+                continue
             train(tmp_path / name, *own, *SHORT, *launch.data, "workers=0")
             one, two = (load_model(base / name / "model.ckpt") for base in (tmp_path, launch.folder))
-            if name in RANDOM:
-                assert results(launch.folder / name)[1]["n"] == results(tmp_path / name)[1]["n"]
-                continue
             assert_same_results(launch.folder / name, tmp_path / name)
             torch.testing.assert_close(two.state_dict(), one.state_dict(), atol=1e-3, rtol=1e-3)
     for name, own in EVALUATIONS.items():

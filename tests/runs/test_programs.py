@@ -75,12 +75,13 @@ def test_a_sweep_and_an_evaluation_as_a_user_runs_them(tmp_path):
         (["augment.crop=-3"], "augment.crop is -3"),
         (["batch_size=2.5"], "batch_size is 2.5"),
         (["trainer.max_epochs=0"], "would learn nothing"),
-        ([*SMALL, "trainer.gradient_clip_val=1"], "gradient clipping is not supported"),
+        (["trainer.gradient_clip_val=1"], "gradient clipping is not supported"),
     ],
 )
 def test_a_bad_setting_is_named_on_one_line(overrides, cause):
+    small = () if overrides[0].startswith("dataset=") else SMALL
     with pytest.raises(KeynetError, match=cause) as raised:
-        train(None, *overrides)
+        train(None, *small, *overrides)
     assert "\n" not in str(raised.value)
 
 
