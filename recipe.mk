@@ -22,12 +22,12 @@ NEEDS_DATA = $(if $(DATA),,$(error name the folder that docs/development/data.md
 
 weights-open: $(INSTALLED)
 	$(NEEDS_DATA)
-	$(MAKE) -j2 $(RUNS)/open-audio/model.ckpt $(RUNS)/open-midi/model.ckpt
-	$(BIN)/python -m keynet.export.ship pretrained-open $(RUNS)/open-audio/model.ckpt $(RUNS)/open-midi/model.ckpt
+	$(MAKE) -j2 $(RUNS)/open-corrections/model.ckpt $(RUNS)/open-midi/model.ckpt
+	$(BIN)/python -m keynet.export.ship pretrained-open $(RUNS)/open-corrections/model.ckpt $(RUNS)/open-midi/model.ckpt
 
 weights: weights-open
-	$(MAKE) -j2 $(RUNS)/audio/model.ckpt $(RUNS)/midi/model.ckpt
-	$(BIN)/python -m keynet.export.ship pretrained $(RUNS)/audio/model.ckpt $(RUNS)/midi/model.ckpt
+	$(MAKE) -j2 $(RUNS)/corrections/model.ckpt $(RUNS)/midi/model.ckpt
+	$(BIN)/python -m keynet.export.ship pretrained $(RUNS)/corrections/model.ckpt $(RUNS)/midi/model.ckpt
 	$(BIN)/python -m benchmarks.model_card $(DATA) $(RUNS) $(SOUNDFONTS)/TimGM6mb.sf2
 
 $(RUNS)/open-midi/model.ckpt:
@@ -35,6 +35,9 @@ $(RUNS)/open-midi/model.ckpt:
 
 $(RUNS)/open-audio/model.ckpt:
 	$(OPEN_AUDIO_RECIPE) experiment=keynet_open_audio
+
+$(RUNS)/open-corrections/model.ckpt: $(RUNS)/open-audio/model.ckpt
+	$(OPEN_AUDIO_RECIPE) experiment=keynet_open_corrections init=$<
 
 $(RUNS)/midi/model.ckpt:
 	$(MIDI_RECIPE) experiment=keynet_midi
@@ -48,6 +51,9 @@ $(RUNS)/adapt/model.ckpt: $(RUNS)/pretrain/model.ckpt
 
 $(RUNS)/audio/model.ckpt: $(RUNS)/adapt/model.ckpt
 	$(AUDIO_RECIPE) experiment=keynet_audio init=$< dataset.path=$(DATA)/gtzan
+
+$(RUNS)/corrections/model.ckpt: $(RUNS)/audio/model.ckpt
+	$(AUDIO_RECIPE) experiment=keynet_corrections init=$< dataset.path=$(UNLABELLED)
 
 # Unpacked, not installed. Links sort the files into music/ and sounds/.
 $(DEBIAN)/unpacked:

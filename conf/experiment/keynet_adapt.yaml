@@ -1,5 +1,5 @@
 # @package _global_
-# The default audio model, step 2 of 3: real music that step 1 labels, with generated records mixed in.
+# The default audio model, step 2 of 4: real music that step 1 labels, with generated records mixed in.
 defaults:
   - override /dataset: folder
   - override /dataset@extra_dataset: keynet_records

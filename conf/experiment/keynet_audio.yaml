@@ -1,5 +1,5 @@
 # @package _global_
-# The default audio model, step 3 of 3: labelled clips, with generated records mixed in so that it forgets nothing.
+# The default audio model, step 3 of 4: labelled clips, with generated records mixed in so that it forgets nothing.
 defaults:
   - override /dataset: gtzan
   - override /dataset@extra_dataset: keynet_records

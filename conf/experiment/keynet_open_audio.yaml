@@ -1,5 +1,5 @@
 # @package _global_
-# The open audio model: generated records alone.
+# The open audio model, step 1 of 2: generated records alone.
 defaults:
   - override /dataset: keynet_open_records
   - override /model: keynet

@@ -1,5 +1,5 @@
 # @package _global_
-# The default audio model, step 1 of 3: generated records alone. The recipe starts it from the open model.
+# The default audio model, step 1 of 4: generated records alone. The recipe starts it from the open model.
 defaults:
   - override /dataset: keynet_records
   - override /model: keynet

@@ -16,7 +16,8 @@ model:
   weight_decay: 0.05
   smoothing: null # the cost of a change of local key, in nat-seconds; null infers it for each piece
   agreement: 0.0 # the weight of the self-supervised loss, on pieces whose label names no one key
-  design: null # 1 to 3 are the networks of earlier checkpoints; null is 4, or that of init=
+  design: null # 1 to 4 are those of earlier checkpoints; null is 5, or that of init=
+  corrections_only: false # with init=, train only the heads for changes of key and for a narrow band
 
 batch_size: 16
 augment:

@@ -9,7 +9,7 @@ import numpy as np
 from keynet.detection.estimate import Estimate, estimate_of
 from keynet.detection.loading import NEEDS_NOTES, load_analyser, load_audio_analyser
 from keynet.detection.sources import MusicSource, contents_name, path_in
-from keynet.errors import KeynetError, UnreadableFileError
+from keynet.errors import KeynetError, UnreadableFileError, require_choice
 from keynet.inference.analysis import Analyser, Analysis
 from keynet.inference.staged import StagedAnalyser
 from keynet.io.audio import stream_audio, stream_samples
@@ -18,6 +18,7 @@ from keynet.io.files import WHOLE, FilePath, Interval, interval
 from keynet.io.symbolic import holds_notes, midi_contents, read_performance
 from keynet.registry import import_plugins
 from keynet.support.installation import needing
+from keynet.theory.local_keys import SENSITIVITIES, Sensitivity
 
 _LONGEST_RENDERING_SECONDS = 3600  # a rendering is held whole
 
@@ -32,6 +33,7 @@ def detect(
     start: float | None = None,
     end: float | None = None,
     plugins: str | Sequence[str] | None = None,
+    sensitivity: Sensitivity = "normal",
 ) -> Estimate:
     """Find the key of a recording, a MIDI file or a score.
 
@@ -47,6 +49,7 @@ def detect(
         start: Hear only what comes after this many seconds. Segments still count from the beginning of `source`.
         end: Hear only what comes before this many seconds.
         plugins: Modules to import first, for a checkpoint of your own class: "mine" for mine.py.
+        sensitivity: "low" for only the plainest changes of key, as a DJ wants, or "high" for brief ones too.
 
     Returns:
         The key, its scale and their probabilities. A file that is cut off gives the key of what is there, and a
@@ -56,6 +59,7 @@ def detect(
         KeynetError: For any bad input. For a file that cannot be read, it is an `UnreadableFileError`.
     """
     span = interval(start, end)
+    require_choice("sensitivity", sensitivity, SENSITIVITIES)
     import_plugins(_names_of_modules(plugins))
     source = midi_contents(source) or source
     if (path := path_in(source)) is not None:
@@ -67,7 +71,7 @@ def detect(
         narrow_band = _hears_narrow_band(analyser)
         blocks = stream_samples(source, sample_rate, analyser.sample_rate, narrow_band, during=span)
         analysis = checked(analyser.analyse_audio(blocks, local), model)
-    return estimate_of(analysis, offset=span[0])
+    return estimate_of(analysis, offset=span[0], sensitivity=sensitivity)
 
 
 def analyse_file(

@@ -57,8 +57,8 @@ def _results(model: Keynet, samples: Tensor) -> dict[str, Tensor]:
         "probabilities": torch.where(has_enough_sound, logits, no_key).softmax(-1),
         "scale_probabilities": _scale_probabilities(model, steps),
         "tuning_cents": cents.clamp(max=50),
-        "step_scores": torch.where(has_enough_sound, steps.local[0], no_key).log_softmax(-1),
-        "change_cost": model.cost_of_change(steps),
+        "step_scores": torch.where(has_enough_sound, steps.sharpened[0], no_key).log_softmax(-1),
+        "change_cost": model.change_cost(steps),
     }
 
 
@@ -79,6 +79,7 @@ def _constants(model: Keynet) -> dict[str, np.ndarray]:
         "scale_names": np.array(
             [[*map(str, scales_of(key)), "unsettled", "root only"] for key in KEYS], object
         ),
+        "prices": np.array(model.prices, np.float64),
     }
 
 

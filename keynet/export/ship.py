@@ -23,6 +23,8 @@ def for_recordings(model: TonalityModel) -> TonalityModel:
 def ship(pair: str, checkpoint: str) -> None:
     model = for_recordings(load_model(checkpoint))
     shipped = shipped_file(model_of_pair(pair, model.feature.reads_notes), ".ckpt")
+    for earlier in shipped, shipped.with_suffix(".onnx"):  # git has them, and a kept copy would be packaged
+        earlier.unlink(missing_ok=True)
     # Half precision halves the file. The dataset's record goes, as its paths mean nothing on another machine.
     save_model(shipped, model.half(), {})
     export_checkpoint(str(shipped), shipped.with_suffix(".onnx"))

@@ -89,7 +89,7 @@ def _split_keynet(model: Keynet) -> tuple[StagedSettings, dict[str, Stage]]:
         network.context_frames,
         float(model.temperature),
         model.shortest_seconds,
-        model.design > 1,
+        model.prices._asdict(),
         pool_inputs,
         [name for name in pool_inputs if name in _SUMMED],
     )
@@ -151,17 +151,17 @@ def _network_stages(model: Keynet) -> dict[str, Stage]:
     frames = torch.ones(_EXAMPLE_LENGTH, network.stride, size)
     with torch.no_grad():
         example = network.encode(frames.reshape(1, -1, size))._asdict()
-    names = [name for name, values in example.items() if values.numel()]
+    names = [name for name, values in example.items() if values.numel() and name != "sharpened"]
 
     def encode(frames: Tensor) -> dict[str, Tensor]:
         steps = network.encode(_as_cached(model, frames).reshape(1, -1, size))
         by_name = {name: getattr(steps, name)[0] for name in names}
-        return {"log_probabilities": steps.local[0].log_softmax(-1)} | by_name
+        return {"log_probabilities": steps.sharpened[0].log_softmax(-1)} | by_name
 
     def pool(*outputs: Tensor) -> dict[str, Tensor]:
         given = {name: output[None] for name, output in zip(names, outputs, strict=True)}
         steps = Steps(**dict.fromkeys(example, torch.empty(0)) | given)
-        pooled = {"logits": network.pool(steps)[0], "smoothing": model.cost_of_change(steps)}
+        pooled = {"logits": network.pool(steps)[0], "change_cost": model.change_cost(steps)}
         if model.tells_scales:
             pooled["scale_cases"] = model.scale_cases(steps)[0].softmax(-1)
         return pooled

@@ -6,18 +6,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from keynet.theory import NO_KEY
+from keynet.theory.local_keys import EQUAL_PRICES, Prices
 from keynet.theory.timeline import tick_times
 
 IMPOSSIBLE = -200.0  # a log-probability
 CERTAINLY_NO_KEY = np.append(np.full(NO_KEY, IMPOSSIBLE, np.float32), np.float32(0))
-
-
-class Section(NamedTuple):
-    """A stretch with one tuning: the whole piece, or one track of a mix. Its local keys are found on their own."""
-
-    first_tick: int
-    key_class: int  # its global key, which its local keys are drawn to
-    smoothing: float  # the cost of a change of key, in nat-seconds
 
 
 class Timeline(NamedTuple):
@@ -25,8 +18,8 @@ class Timeline(NamedTuple):
 
     log_probabilities: np.ndarray  # (ticks, 25)
     chroma: np.ndarray  # (ticks, 12)
-    smoothing: float  # the cost of a change of key, in nat-seconds
-    sections: tuple[Section, ...] = ()  # none where the local keys take no account of the global one
+    change_cost: float  # in nat-seconds
+    prices: Prices = EQUAL_PRICES
     tuning_cents: np.ndarray | None = None  # (ticks,), where the tuning changes
 
 

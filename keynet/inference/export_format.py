@@ -4,12 +4,12 @@ An export is an ONNX model with no inputs. Each of its outputs is another ONNX m
 so that a reader can take a long piece through the stages in chunks. Its metadata holds the settings.
 """
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-FORMAT = 3
+FORMAT = 4
 FORMAT_FIELD, SETTINGS_FIELD, CHECKSUM_FIELD = "keynet.format", "keynet.settings", "keynet.crc32"
 GRAPH_FORMAT_FIELD = "keynet.graph_format"  # marks the other kind of export, which is for other programs
 
@@ -26,7 +26,7 @@ class StagedSettings(NamedTuple):
     context_frames: int  # that a step hears to either side
     temperature: float
     shortest_seconds: float  # less sound than this has no key
-    anchors_global_key: bool  # whether the local keys are drawn to the global one
+    prices: Mapping[str, Any]  # the fields of `Prices`, as multiples of the `change_cost` that `pool` gives
     pool_inputs: Sequence[str]  # the outputs of `encode` that `pool` takes, in order
     summed_inputs: Sequence[str]  # those of which `pool` needs only the sum over the steps
     sample_rate: int = 0

@@ -34,8 +34,10 @@ def read_export(path: FilePath) -> tuple[ExportSettings, RunStage]:
         version, settings, stages = _unpack(path, open_session(data))
         sessions = {name: open_session(stage) for name, stage in stages.items()}
         run = partial(run_stage, sessions)
-        if version <= old_formats.LAST_FORMAT:
-            return old_formats.upgrade(settings, run, len(sessions["pool"].get_inputs()))
+        if version < 3:
+            settings, run = old_formats.to_format_3(settings, run, len(sessions["pool"].get_inputs()))
+        if version < 4:
+            settings, run = old_formats.to_format_4(settings, run)
         return SETTINGS_OF_KIND[settings.pop("kind")](**settings), run
     except (UnreadableFileError, ImportError):
         raise
@@ -69,7 +71,7 @@ def _unpack(path: FilePath, container: Any) -> tuple[int, dict[str, Any], dict[s
     settings = metadata[SETTINGS_FIELD]
     if zlib.crc32(settings.encode() + b"".join(stages.values())) != int(metadata[CHECKSUM_FIELD]):
         raise UnreadableFileError(path, "the export is damaged: its checksum is wrong")
-    if version > old_formats.LAST_FORMAT:
+    if version >= 3:
         stages = {name: zlib.decompressobj().decompress(data, _MAX_BYTES) for name, data in stages.items()}
     return version, json.loads(settings), stages
 

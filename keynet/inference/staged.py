@@ -2,22 +2,20 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
 
 import numpy as np
 
-from keynet.inference.analysis import CERTAINLY_NO_KEY, Analysis, Section, Timeline, softmax
+from keynet.inference.analysis import CERTAINLY_NO_KEY, Analysis, Timeline, softmax
 from keynet.inference.chunks import overlapping
 from keynet.inference.export_format import RunStage, StagedSettings
 from keynet.inference.front_end import Corrections, FrontEnd
 from keynet.inference.sound import Sound
 from keynet.theory import NO_KEY
+from keynet.theory.local_keys import Prices
 from keynet.theory.timeline import resample_scores, tick_times
 
 _CHUNK_STEPS = 512
 _PAUSE_SECONDS = 2.0  # a shorter silence at either end belongs to the segment beside it
-# A piece with this many tunings is a mix. Its key changes with each track, so a change has a limit on its cost.
-_SECTIONS_OF_MIX, _CHANGE_COST_IN_MIX = 3, 30.0
 
 Encoded = dict[str, np.ndarray]  # the outputs of `encode` for a run of steps, by name
 
@@ -62,7 +60,7 @@ class StagedAnalyser:
             statistics += self.front_end.statistics(magnitudes)
             corrections = self.front_end.adapt(statistics)
             frames = self.front_end.finish(magnitudes, corrections)
-            encoded += [outputs for _, outputs, _ in self._encode(frames)]
+            encoded += [outputs for outputs, _ in self._encode(frames)]
             samples += len(batch)
             yield self._analysis(self._pool(encoded), samples / self.sample_rate, corrections.tuning_cents)
 
@@ -79,69 +77,47 @@ class StagedAnalyser:
         corrections: Corrections | None = None,
     ) -> Analysis:
         """The frames begin at `start` seconds of a piece that lasts `duration`."""
-        stride, rate = self._settings.stride, self._settings.frame_rate
-        frame_cents = corrections.frame_cents if corrections and local else np.zeros(1)
-        tuning_changes = np.flatnonzero(np.diff(frame_cents[::stride])) + 1  # in steps
-        by_section: dict[int, list[Encoded]] = {}  # by the section's first step
-        chroma = []
-        for first_step, outputs, own_frames in self._encode(frames, tuning_changes.tolist()):
-            section = max(tuning_changes[tuning_changes <= first_step], default=0)
-            by_section.setdefault(section, []).append(outputs)
+        encoded, chroma = [], []
+        for outputs, own_frames in self._encode(frames):
+            encoded.append(outputs)
             if local:
                 chroma.append(self._fold(own_frames))
-        encoded = [outputs for parts in by_section.values() for outputs in parts]
         pooled = self._pool(encoded)
         analysis = self._analysis(pooled, duration, corrections.tuning_cents if corrections else 0.0)
         if not local:
             return analysis
+        stride, rate = self._settings.stride, self._settings.frame_rate
         scores = np.concatenate([outputs["log_probabilities"] for outputs in encoded])
-        times, ticks = start + np.arange(len(scores) * stride) / rate, tick_times(duration)
-        first_ticks = np.searchsorted(ticks, times[tuning_changes * stride])
+        times, tick_cents = start + np.arange(len(scores) * stride) / rate, None
+        if corrections and np.ptp(cents := corrections.frame_cents):
+            tick_cents = cents.take(np.searchsorted(times, tick_times(duration)), mode="clip")
         timeline = Timeline(
             resample_scores(scores, times.reshape(-1, stride).mean(axis=1), duration),
             resample_scores(np.concatenate(chroma), times, duration),
-            pooled["smoothing"].item(),
-            self._sections([0, *first_ticks.tolist()], by_section.values()),
-            frame_cents[[0, *tuning_changes * stride]].repeat(np.diff([0, *first_ticks, len(ticks)]))
-            if len(tuning_changes)
-            else None,
+            pooled["change_cost"].item(),
+            Prices(**self._settings.prices),
+            tick_cents,
         )
         return analysis._replace(timeline=timeline)
 
-    def _sections(self, first_ticks: list[int], encoded: Iterable[list[Encoded]]) -> tuple[Section, ...]:
-        if not self._settings.anchors_global_key:
-            return ()
-        highest_cost = _CHANGE_COST_IN_MIX if len(first_ticks) >= _SECTIONS_OF_MIX else np.inf
-        return tuple(
-            Section(tick, int(pooled["logits"].argmax()), min(pooled["smoothing"].item(), highest_cost))
-            for tick, pooled in zip(first_ticks, map(self._pool, encoded), strict=True)
-        )
-
-    def _encode(
-        self, frames: Iterable[np.ndarray], cuts: Iterable[int] = ()
-    ) -> Iterator[tuple[int, Encoded, np.ndarray]]:
-        """Runs of steps, none of which spans one of the `cuts`: the first step, the outputs and the frames."""
+    def _encode(self, frames: Iterable[np.ndarray]) -> Iterator[tuple[Encoded, np.ndarray]]:
+        """For each run of steps, its outputs and its frames."""
         settings = self._settings
         windows = overlapping(
             frames, settings.stride, _CHUNK_STEPS, settings.context_frames // settings.stride
         )
-        previous, position = np.zeros(0), 0
+        previous = np.zeros(0)
         for window, own in windows:
             # A tiny MIDI file may rest for hours, and one silent window is like another.
             if not np.array_equal(window, previous):
                 previous, outputs = window, self._run("encode", window)
-            steps = len(window[own])
-            inside = [cut - position for cut in cuts if 0 < cut - position < steps]
-            for first, last in pairwise([0, *inside, steps]):
-                rows = slice(own.start + first, own.start + last)
-                kept = {
-                    name: values[rows].sum(0, keepdims=True)
-                    if name in settings.summed_inputs
-                    else values[rows].copy()
-                    for name, values in outputs.items()
-                }
-                yield position + first, kept, window[rows].reshape(-1, window.shape[-1])
-            position += steps
+            kept = {
+                name: values[own].sum(0, keepdims=True)
+                if name in settings.summed_inputs
+                else values[own].copy()
+                for name, values in outputs.items()
+            }
+            yield kept, window[own].reshape(-1, window.shape[-1])
 
     def _pool(self, encoded: list[Encoded]) -> dict[str, np.ndarray]:
         names = self._settings.pool_inputs

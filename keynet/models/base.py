@@ -22,6 +22,7 @@ from keynet.models.learning.excerpts import EXCERPTS_PER_PIECE, LocalKeyExcerpts
 from keynet.models.learning.loss import SoftKeys, partial_label_loss
 from keynet.models.learning.optimizer import Optimization
 from keynet.theory import KEYS, tasks
+from keynet.theory.local_keys import decode_local_keys
 from keynet.theory.tasks import Task, TimedTask
 from keynet.theory.tasks.timed import allowed_classes, timed_task
 from keynet.theory.timeline import resample_scores, smoothest_path
@@ -131,7 +132,7 @@ class TonalityModel(LightningModule):
     def local_classes(self, frames: Tensor, window: float, smoothing: float | None = None) -> np.ndarray:
         """One piece's (frames, size) to (ticks,), a class every 0.1 s. With no `smoothing`, it is the model's."""
         scores = self.local_log_probabilities(frames, window)
-        return smoothest_path(scores, self.smoothing if smoothing is None else smoothing)
+        return decode_local_keys(scores, self.smoothing if smoothing is None else smoothing)
 
     def timed_log_probabilities(self, frames: Tensor) -> dict[str, np.ndarray]:
         """As `local_log_probabilities`, for each of the timed tasks."""
@@ -144,7 +145,8 @@ class TonalityModel(LightningModule):
             classes["key"] = np.asarray(self.local_classes(frames, self.window, self.change_costs.get("key")))
         if len(classes) < len(self.timed_tasks):
             for name, scores in self.timed_log_probabilities(frames).items():
-                classes.setdefault(name, smoothest_path(scores, costs.get(name, 0.0)))
+                decode = decode_local_keys if name == "key" else smoothest_path
+                classes.setdefault(name, decode(scores, costs.get(name, 0.0)))
         return classes
 
     def set_decoding(self, window: float | None, change_costs: Mapping[str, float]) -> None:

@@ -16,6 +16,7 @@ DEGREES = {
     "phrygian": (0, 1, 3, 5, 7, 8, 10),
 }
 SCALE_NAMES = tuple(DEGREES)
+_LETTERS = "CDEFGAB"
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,17 @@ class Scale:
 
 
 SCALES = tuple(Scale(tonic, name) for name in SCALE_NAMES for tonic in range(12))
+
+
+def spell_notes(tonic: str, scale_name: str) -> tuple[str, ...]:
+    """The notes of a scale on a tonic such as "F#", each with a letter of its own."""
+    first = _LETTERS.index(tonic[0])
+    pitch = DEGREES["major"][first] + tonic[1:].count("#") - tonic[1:].count("b")
+    notes = []
+    for step, degree in enumerate(DEGREES[scale_name], first):
+        sharps = (pitch + degree - DEGREES["major"][step % 7] + 6) % 12 - 6
+        notes.append(_LETTERS[step % 7] + "#" * sharps + "b" * -sharps)
+    return tuple(notes)
 
 
 def scales_of(key: Key) -> tuple[Scale, ...]:

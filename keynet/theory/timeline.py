@@ -1,6 +1,7 @@
 """Local keys as a class for each tick of 0.1 s: to and from segments, and smoothing."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from keynet.theory.key import Segment, class_of_key, key_of_class
 
 TICKS_PER_SECOND = 10
 UNLABELLED = -1
+_TICKS_AT_A_TIME = 256
 
 
 def tick_times(duration: float) -> np.ndarray:
@@ -45,23 +47,28 @@ def resample_scores(scores: np.ndarray, score_times: np.ndarray, duration: float
     return np.stack([np.interp(times, score_times, column).astype(np.float32) for column in scores.T], axis=1)
 
 
-def smoothest_path(log_probabilities: np.ndarray, smoothing: float) -> np.ndarray:
-    """Viterbi over (ticks, classes), where each change of key costs `smoothing` nat-seconds of evidence."""
-    if smoothing == 0:
+def smoothest_path(log_probabilities: np.ndarray, change_cost: float | np.ndarray) -> np.ndarray:
+    """Viterbi over (ticks, classes). A change costs that many nat-seconds of evidence.
+
+    The cost is one number, or a (classes, classes) table from one class to another.
+    """
+    if not np.any(change_cost):
         return log_probabilities.argmax(axis=1)
-    floor = -smoothing * TICKS_PER_SECOND
-    stays = np.empty(log_probabilities.shape, dtype=bool)
-    leaders = np.empty(len(log_probabilities), dtype=int)
-    totals = np.zeros(log_probabilities.shape[1])
-    for tick, row in enumerate(log_probabilities):
-        leaders[tick] = totals.argmax()
-        totals -= totals[leaders[tick]]
-        stays[tick] = totals >= floor
-        totals = np.maximum(totals, floor) + row
-    path = np.empty_like(leaders)
-    state = totals.argmax()
-    for tick in reversed(range(len(path))):
-        path[tick] = state
-        if not stays[tick, state]:
-            state = leaders[tick]
+    costs, is_table = TICKS_PER_SECOND * np.asarray(change_cost, np.float64), np.ndim(change_cost) > 0
+    totals = log_probabilities.astype(np.float64)  # of the best path that ends in each tick and class
+    for previous, row in pairwise(totals):
+        entering = (previous[:, None] - costs).max(axis=0) if is_table else previous.max() - costs
+        row += np.maximum(previous, entering)
+    path = np.full(len(totals), totals[-1].argmax())
+    # Back through the ticks, many at a time, to the last one at which a change led to the present class.
+    end = len(path) - 1
+    while end:
+        state, start = path[end], max(end - _TICKS_AT_A_TIME, 0)
+        entering = totals[start:end] - (costs[:, state] if is_table else costs)
+        changes = np.flatnonzero(entering.max(axis=1) > totals[start:end, state])
+        origin = start + changes[-1] if len(changes) else start
+        path[origin:end] = state
+        if len(changes):
+            path[origin] = entering[changes[-1]].argmax()
+        end = origin
     return path

@@ -32,7 +32,7 @@ def test_json_fields(library):
     record = answers(library / "song.wav")["song"]
     assert list(record) == [
         *("path", "key", "camelot", "open_key", "confidence", "runner_up", "tonalness", "tuning_cents"),
-        *("scale", "scale_confidence", "root_only"),
+        *("scale", "scale_confidence", "root_only", "runner_up_confidence", "mix_confidence", "notes"),
     ]
     assert (record["key"], record["camelot"], record["open_key"]) == ("F# minor", "11A", "4m")
     mir_eval.key.validate(record["key"], record["runner_up"])
@@ -115,7 +115,7 @@ def test_local_keys_as_json_a_label_file_and_a_picture(library, tmp_path):
         "segments"
     ]
     assert [segment["key"] for segment in segments] == [str(KEY), str(OTHER_KEY)]
-    assert segments[0]["end"] == segments[1]["start"] == pytest.approx(3 * SECONDS, abs=4)
+    assert segments[0]["end"] == segments[1]["start"] == pytest.approx(3 * SECONDS, abs=2)
     intervals, labels = mir_eval.io.load_labeled_intervals(str(lab), delimiter="\t")
     assert [(*times, label) for times, label in zip(intervals, labels, strict=True)] == [
         tuple(segment.values())[:3] for segment in segments

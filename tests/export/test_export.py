@@ -76,7 +76,7 @@ def assert_agrees(model_path, checkpoint, paths):
         assert 0 <= len(expected) - len(local) <= 2  # the last frame reaches past the end
         np.testing.assert_allclose(local, expected[: len(local)], atol=5e-3)
         steps = model.steps(frames)
-        assert analysis.timeline.smoothing == pytest.approx(float(model.cost_of_change(steps)), 1e-2)
+        assert analysis.timeline.change_cost == pytest.approx(float(model.change_cost(steps)), 1e-2)
         assert (analysis.scale_cases is not None) == model.tells_scales
         if model.tells_scales:
             np.testing.assert_allclose(

@@ -99,12 +99,12 @@ def test_too_little_sound_has_no_key(model):
 
 
 def test_it_learns_which_music_changes_key_often(model, undisturbed):
-    calm, restless = music_for(model, 150)[0], music_for(model, 150)[0] / 4
+    steady, changing = music_for(model, 150)[0], music_for(model, 150)[0] / 4
     anything = torch.ones(25, dtype=torch.bool)
     batch = Batch.collate(
         [
-            Example(calm, anything, torch.zeros(150, dtype=torch.long), 0),
-            Example(restless, anything, torch.arange(150) // 50, 1),
+            Example(steady, anything, torch.zeros(150, dtype=torch.long), 0),
+            Example(changing, anything, torch.arange(150) // 50, 1),
         ]
     )
     optimizer = torch.optim.Adam(model.requires_grad_().parameters(), 0.02)
@@ -113,12 +113,14 @@ def test_it_learns_which_music_changes_key_often(model, undisturbed):
         model.loss(batch).backward()
         optimizer.step()
     steps = model.steps(batch.frames)
-    pace = model.network.mean_pace(steps)
-    assert pace[0] < pace[1] - 1
-    apart = steps._replace(pace=torch.tensor([[-7.0], [-3.0]]).expand_as(steps.pace))  # pop, and Schubert
-    assert model.cost_of_change(apart).tolist() == pytest.approx([70, 2])
+    rate = model.network.mean_change_rate(steps)
+    assert rate[0] < rate[1] - 1
+    apart = steps._replace(
+        change_rate=torch.tensor([[-7.0], [-3.0]]).expand_as(steps.change_rate)
+    )  # pop, and Schubert
+    assert model.change_cost(apart).tolist() == pytest.approx([30, 2])
     fixed = build_model({"name": "keynet", "smoothing": 3.0}, model.config["feature"])
-    assert fixed.cost_of_change(fixed.steps(batch.frames)).tolist() == [3.0, 3.0]
+    assert fixed.change_cost(fixed.steps(batch.frames)).tolist() == [3.0, 3.0]
 
 
 def test_the_self_supervised_loss_reaches_only_pieces_whose_key_is_open(model):

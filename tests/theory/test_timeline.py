@@ -1,5 +1,6 @@
 from itertools import product
 
+import librosa
 import mir_eval
 import numpy as np
 import pytest
@@ -61,6 +62,18 @@ def test_viterbi_finds_the_best_of_all_paths(steps, smoothing):
         scores = np.log(np.random.default_rng(seed).dirichlet(np.ones(3), steps))
         totals = scores[np.arange(steps), paths].sum(axis=1) / TICKS_PER_SECOND - smoothing * changes
         np.testing.assert_array_equal(smoothest_path(scores, smoothing), paths[totals.argmax()])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_viterbi_with_a_table_of_costs_agrees_with_librosa(seed):
+    random = np.random.default_rng(seed)
+    scores = np.log(random.dirichlet(np.ones(5), 900))
+    costs = random.uniform(0.2, 1 + seed, (5, 5)) * (1 - np.eye(5))
+    # librosa wants rows that add up to 1, so a sixth class, which is never likely, takes what is left of each.
+    odds = np.exp(-TICKS_PER_SECOND * costs) / 5
+    transitions = np.block([[odds, 1 - odds.sum(1, keepdims=True)], [np.full(6, 1 / 6)]])
+    expected = librosa.sequence.viterbi(np.pad(np.exp(scores), ((0, 0), (0, 1))).T, transitions)
+    np.testing.assert_array_equal(smoothest_path(scores, costs), expected)
 
 
 def test_viterbi_leaves_a_key_that_is_ruled_out():

@@ -13,6 +13,7 @@ from keynet.theory.timeline import UNLABELLED
 _EQ_POINTS = 9
 _KEYLESS_CLUTTER = 0.15  # drums under more sound like real hip-hop, which has a key
 _SHORT_SECONDS = (2.0, 12.0)
+_LOWEST_HERTZ = 32.7  # of a pitchgram
 
 
 def long_and_short(batch: Batch, frame_rate: float, chance: float) -> list[tuple[Batch, bool]]:
@@ -69,6 +70,24 @@ def augment_pitchgram(pitchgram: Tensor, strength: float, keyless: Tensor) -> Te
     curve = functional.interpolate(0.4 * normal(_EQ_POINTS), bins, mode="linear", align_corners=True)
     magnitudes = magnitudes * curve.exp()
     return (magnitudes * (level / (magnitudes.mean(-1, keepdim=True) + 1e-6))).log1p()
+
+
+def narrow_band(pitchgram: Tensor) -> Tensor:
+    """Each of the (batch, frames, bins) without its bass and top, as on a telephone or a small speaker."""
+    batch, _, bins = pitchgram.shape
+
+    def uniform(low: float, high: float) -> Tensor:
+        return pitchgram.new_empty(batch, 1, 1).uniform_(low, high)
+
+    hertz = _LOWEST_HERTZ * 2 ** (torch.arange(bins, device=pitchgram.device) / 36)
+    order = uniform(3, 10)
+    gain = (
+        1 + (uniform(220, 380) / hertz) ** (2 * order) + (hertz / uniform(3000, 5000)) ** (2 * order)
+    ).rsqrt()
+    magnitudes = pitchgram.expm1()
+    narrow = magnitudes * gain
+    narrow = narrow * (magnitudes.mean(-1, keepdim=True) / (narrow.mean(-1, keepdim=True) + 1e-6))
+    return narrow.log1p()
 
 
 def _scrambled(magnitudes: Tensor) -> Tensor:

@@ -8,30 +8,34 @@ from torch.nn import functional
 
 from keynet.models.keynet.spectra import PARTIALS, in_steps
 from keynet.models.keynet.stems import REGISTER_CHANNELS, with_outer_voices
+from keynet.theory.local_keys import EQUAL_PRICES, ONE_HOME_PRICES, SONG_PRICES, Prices
 
 
 class Design(NamedTuple):
     shortest_seconds: float  # less sound than this has no key
-    calm_change_cost: float = 50.0  # nat-seconds in a pop song
-    hears_pace: bool = True  # without it, a change of key has a fixed cost
+    song_change_cost: float = 50.0  # nat-seconds, in music that rarely changes key
+    prices: Prices = ONE_HOME_PRICES
+    estimates_change_rate: bool = True  # without it, a change of key has a fixed cost
     hears_mean_spectrum: bool = True
     tells_scales: bool = False
     weighs_ends_of_audio: bool = False
+    corrects_audio: bool = False  # with heads for changes of key, and for a narrow band
 
 
 DESIGNS = {
-    1: Design(1.5, hears_pace=False, hears_mean_spectrum=False),
+    1: Design(1.5, prices=EQUAL_PRICES, estimates_change_rate=False, hears_mean_spectrum=False),
     2: Design(0.5, hears_mean_spectrum=False),
     3: Design(0.5),
-    4: Design(0.15, calm_change_cost=70.0, tells_scales=True, weighs_ends_of_audio=True),
+    4: Design(0.15, song_change_cost=70.0, tells_scales=True, weighs_ends_of_audio=True),
+    5: Design(0.15, 30.0, SONG_PRICES, tells_scales=True, weighs_ends_of_audio=True, corrects_audio=True),
 }
 
 
 def rename_stored_parameters(network: nn.Module, state: dict[str, Any], prefix: str, *_: Any) -> None:
-    """A hook before `load_state_dict`: design 3 stored `spectrum_head` as `judge`."""
-    stored = f"{prefix}judge."
-    for name in [name for name in state if name.startswith(stored)]:
-        state[f"{prefix}spectrum_head.{name.removeprefix(stored)}"] = state.pop(name)
+    """A hook before `load_state_dict`: earlier releases stored two heads under other names."""
+    for stored, head in ((f"{prefix}judge.", "spectrum_head"), (f"{prefix}pace.", "rate_head")):
+        for name in [name for name in state if name.startswith(stored)]:
+            state[f"{prefix}{head}.{name.removeprefix(stored)}"] = state.pop(name)
 
 
 class FrameStem(nn.Module):

@@ -9,19 +9,24 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from keynet.data.augment.pitchgram import augment_pitchgram, long_and_short
+from keynet.data.augment.pitchgram import augment_pitchgram, long_and_short, narrow_band
+from keynet.data.augment.splicing import Splices
 from keynet.data.batching.batch import Batch
 from keynet.data.piece import Piece
 from keynet.errors import KeynetError, require_positive
 from keynet.features.base import Feature
 from keynet.models.base import TonalityModel
 from keynet.models.keynet.designs import DESIGNS, FrameStem
-from keynet.models.keynet.network import KeyNetwork, Steps, fuse_logits
+from keynet.models.keynet.network import KeyNetwork, Steps, fuse_logits, mean_spectrum
+from keynet.models.keynet.spectra import lack_of_bass
 from keynet.models.keynet.stems import NoteStem, SpectrumStem
 from keynet.models.keynet.targets import (
-    allowed_by_step,
+    allowed_by_frame,
     allowed_in_excerpt,
+    by_step,
     changes_of_key,
+    distillation_loss,
+    path_loss,
     scale_loss,
     smoothed_loss,
 )
@@ -30,16 +35,17 @@ from keynet.models.learning.agreement import agreement_loss, signatures
 from keynet.models.learning.optimizer import MuonWithAdam
 from keynet.registry import MODELS
 from keynet.theory import NO_KEY, tasks
-from keynet.theory.local_keys import path_around
+from keynet.theory.local_keys import decode_local_keys
 from keynet.theory.timeline import UNLABELLED, resample_scores
 
 _CHUNK_STEPS = 1024
 _WARM_UP = 0.05  # of all the steps of training
-_FIXED_SMOOTHING = 2.0
+_FIXED_CHANGE_COST = 2.0
+_SPLICED_SHARE, _KEPT_SHARE = 0.8, 0.7
 # The log of the changes of key a second, in pop and in classical music.
-_CALM_PACE, _RESTLESS_PACE = -5.1, -4.4
-_RESTLESS_CHANGE_COST = 2.0
-_PACE_WEIGHT, _SCALE_WEIGHT = 0.3, 0.6
+_RARE_CHANGES, _FREQUENT_CHANGES = -5.1, -4.4
+_CLASSICAL_CHANGE_COST = 2.0
+_RATE_WEIGHT, _SCALE_WEIGHT, _PATH_WEIGHT = 0.3, 0.6, 0.15
 _AUDIO_WIDTH, _NOTE_WIDTH = 32, 48
 _AUDIO_DILATIONS = (1, 2, 4, 0)
 _NOTE_DILATIONS = (1, 2, 4, 8, 0, 16)
@@ -87,6 +93,7 @@ class Keynet(TonalityModel):
         smoothing: float | None = None,
         agreement: float = 0.0,
         design: int | None = None,
+        corrections_only: bool = False,
     ) -> None:
         super().__init__(feature)
         if width is None:
@@ -104,9 +111,10 @@ class Keynet(TonalityModel):
             )
         self.design = max(DESIGNS) if design is None else design
         if self.design not in DESIGNS:
-            raise KeynetError(f"model.design is {design}; expected 1, 2, 3, 4 or null")
+            raise KeynetError(f"model.design is {design}; expected 1 to 5, or null")
         traits = DESIGNS[self.design]
         self.shortest_seconds, self.tells_scales = traits.shortest_seconds, traits.tells_scales
+        self.prices = traits.prices
         stem: SpectrumStem | FrameStem | NoteStem = NoteStem()
         if not feature.reads_notes:
             stem = (
@@ -116,11 +124,22 @@ class Keynet(TonalityModel):
             )
         ends = (feature.reads_notes or traits.weighs_ends_of_audio) if ends is None else ends
         self.network = KeyNetwork(stem, feature.frame_rate, width, dilations, ends, dropout, traits)
-        self.infers_smoothing = smoothing is None and traits.hears_pace
-        self.smoothing = _FIXED_SMOOTHING if smoothing is None else smoothing
+        self.infers_change_cost = smoothing is None and traits.estimates_change_rate
+        self.smoothing = _FIXED_CHANGE_COST if smoothing is None else smoothing
         self.disturbance, self.local_weight, self.agreement = disturbance, local_weight, agreement
         self.learning_rate, self.fine_tuning_rate = learning_rate, fine_tuning_rate
-        self.weight_decay = weight_decay
+        self.weight_decay, self.corrections_only = weight_decay, corrections_only
+        if corrections_only and not self.network.change_head:
+            raise KeynetError("model.corrections_only=true needs audio, and a model of design 5")
+
+    def setup(self, stage: str) -> None:
+        """A run trains either the two correcting heads or all the rest."""
+        network = self.network
+        if stage == "fit" and network.change_head and network.narrow_band_head:
+            if self.corrections_only:
+                self.requires_grad_(False)
+            for head in network.change_head, network.narrow_band_head:
+                head.requires_grad_(self.corrections_only)
 
     def steps(self, frames: Tensor) -> Steps:
         """(batch, frames, size), padded with zeros, through the network in overlapping chunks."""
@@ -162,23 +181,22 @@ class Keynet(TonalityModel):
         return self._every_tenth(self.steps(frames[None]), len(frames))
 
     def local_classes(self, frames: Tensor, window: float, smoothing: float | None = None) -> np.ndarray:
-        if smoothing is not None or self.design == 1:
-            return super().local_classes(frames, window, smoothing)
         steps = self.steps(frames[None])
-        home = int(self.network.pool(steps).argmax())
-        return path_around(home, self._every_tenth(steps, len(frames)), float(self.cost_of_change(steps)))
+        change_cost = float(self.change_cost(steps)) if smoothing is None else smoothing
+        global_key = int(self.network.pool(steps).argmax())
+        return decode_local_keys(self._every_tenth(steps, len(frames)), change_cost, self.prices, global_key)
 
-    def cost_of_change(self, steps: Steps) -> Tensor:
+    def change_cost(self, steps: Steps) -> Tensor:
         """(batch,) nat-seconds: the less often such music changes key, the more evidence a change needs."""
-        pace = self.network.mean_pace(steps)
-        if not self.infers_smoothing:
-            return torch.full_like(pace, self.smoothing)
-        calmness = ((pace - _RESTLESS_PACE) / (_CALM_PACE - _RESTLESS_PACE)).clamp(0, 1)
-        ratio = DESIGNS[self.design].calm_change_cost / _RESTLESS_CHANGE_COST
-        return _RESTLESS_CHANGE_COST * (calmness * math.log(ratio)).exp()
+        rate = self.network.mean_change_rate(steps)
+        if "key" in self.change_costs or not self.infers_change_cost:
+            return torch.full_like(rate, self.smoothing)
+        rarity = ((rate - _FREQUENT_CHANGES) / (_RARE_CHANGES - _FREQUENT_CHANGES)).clamp(0, 1)
+        ratio = DESIGNS[self.design].song_change_cost / _CLASSICAL_CHANGE_COST
+        return _CLASSICAL_CHANGE_COST * (rarity * math.log(ratio)).exp()
 
     def _every_tenth(self, steps: Steps, frames: int) -> np.ndarray:
-        scores = steps.local[0].log_softmax(-1).float().cpu().numpy()
+        scores = steps.sharpened[0].log_softmax(-1).float().cpu().numpy()
         stride, rate = self.network.stride, self.feature.frame_rate
         centres = (np.arange(len(scores)) * stride + (stride - 1) / 2) / rate
         return resample_scores(scores, centres, frames / rate)
@@ -193,39 +211,64 @@ class Keynet(TonalityModel):
 
     def loss(self, batch: Batch) -> Tensor:
         parts = long_and_short(batch, self.feature.frame_rate, 0.1 if self._expects_whole_pieces else 0.35)
+        if self.corrections_only:
+            return torch.cat([self._correction_losses(part) for part, _ in parts]).mean()
         return torch.cat([self._losses(part, is_cut) for part, is_cut in parts]).mean()
 
     def _losses(self, batch: Batch, is_cut: bool) -> Tensor:
-        frames, allowed = batch.frames, batch.allowed
-        if self.disturbance and not self.feature.reads_notes:
-            frames = augment_pitchgram(frames, self.disturbance, keyless=~allowed[:, :NO_KEY].any(1))
-        steps = self.steps(frames)
-        if is_cut or not self._expects_whole_pieces:
-            allowed = allowed_in_excerpt(batch)
-        by_step = smoothed_loss(steps.local, allowed_by_step(batch, self.network.stride))
-        # Rests count too, for the key holds through them; long silence has no key by construction.
-        counted = functional.max_pool1d(steps.activity[:, None], 5, 1, 2)[:, 0].detach()
-        local = (by_step * counted).sum(1) / counted.sum(1).clamp(min=1)
+        steps = self.steps(self._disturbed(batch.frames, batch))
+        allowed, counted = by_step(allowed_by_frame(batch), self.network.stride), _counted_steps(steps)
+        local = (smoothed_loss(steps.local, allowed) * counted).sum(1) / counted.sum(1).clamp(min=1)
+        return self.local_weight * local + self._global_losses(steps, batch, is_cut)
+
+    def _disturbed(self, frames: Tensor, batch: Batch) -> Tensor:
+        if not self.disturbance or self.feature.reads_notes:
+            return frames
+        return augment_pitchgram(frames, self.disturbance, keyless=~batch.allowed[:, :NO_KEY].any(1))
+
+    def _correction_losses(self, batch: Batch) -> Tensor:
+        """The two heads learn what the rest of the network makes of the same music, unspliced and with its bass."""
+        network, frames, stride = self.network, batch.frames, self.network.stride
+        plain, allowed = self.steps(frames), allowed_by_frame(batch)
+        has_key = allowed[..., :NO_KEY].any(2).all(1)
+        splices = Splices(batch.lengths, has_key, frames.shape[1], self.feature.frame_rate, _SPLICED_SHARE)
+        steps = self.steps(splices.of_pitchgram(frames))
+        wanted = by_step(
+            splices.of_classes(plain.local.repeat_interleave(stride, 1)[:, : frames.shape[1]]), stride
+        )
+        counted = _counted_steps(steps)
+        losses = (distillation_loss(steps.sharpened, wanted) * counted).sum(1) / counted.sum(1).clamp(min=1)
+        by_path = path_loss(steps.sharpened, by_step(splices.of_classes(allowed), stride), counted)
+        # A tune or a sample that never had a bass must keep its answer too.
+        is_kept = torch.rand_like(losses) < _KEPT_SHARE * lack_of_bass(mean_spectrum(plain))
+        narrow = self.steps(torch.where(is_kept[:, None, None], frames, narrow_band(frames)))
+        by_band = distillation_loss(network.pool(narrow), network.full_band_logits(plain))
+        return losses + _PATH_WEIGHT * by_path * splices.is_spliced + by_band
+
+    def _global_losses(self, steps: Steps, batch: Batch, is_cut: bool) -> Tensor:
+        allowed = allowed_in_excerpt(batch) if is_cut or not self._expects_whole_pieces else batch.allowed
         heads = self.network.head_logits(steps)
-        losses = self.local_weight * local + sum(smoothed_loss(logits, allowed) for logits in heads)
+        losses = torch.stack([smoothed_loss(logits, allowed) for logits in heads]).sum(0)
         is_open = allowed.sum(1) > 1
         if len(heads) > 1:
             # Where a label allows several keys, each head could choose another, and their mean none of them.
             losses = losses + smoothed_loss(fuse_logits(heads), allowed) * is_open
-        unlabelled = batch.allowed.all(1) & (batch.local == UNLABELLED).all(1)
-        if self.network.pace:
-            losses = losses + _PACE_WEIGHT * self._pace_loss(steps, batch) * ~unlabelled
+        if self.network.rate_head:
+            # Changes of key are taken for a Poisson process.
+            rate, seconds = (
+                self.network.mean_change_rate(steps),
+                steps.activity.sum(1) * self.network.step_seconds,
+            )
+            is_labelled = ~(batch.allowed.all(1) & (batch.local == UNLABELLED).all(1))
+            losses = (
+                losses
+                + _RATE_WEIGHT * (rate.exp() * seconds - changes_of_key(batch.local) * rate) * is_labelled
+            )
         if self.tells_scales:
             losses = losses + _SCALE_WEIGHT * scale_loss(self.scale_cases(steps), batch)
         if self.agreement and not is_cut:
             losses = losses + self.agreement * self._disagreement(steps) * is_open
         return losses
-
-    def _pace_loss(self, steps: Steps, batch: Batch) -> Tensor:
-        """Changes of key are taken for a Poisson process."""
-        pace = self.network.mean_pace(steps)
-        seconds = steps.activity.sum(1) * self.network.step_seconds
-        return pace.exp() * seconds - changes_of_key(batch.local) * pace
 
     def _disagreement(self, steps: Steps) -> Tensor:
         """(batch,) between the first and the last third of each excerpt."""
@@ -248,3 +291,8 @@ class Keynet(TonalityModel):
 
         scheduler = torch.optim.lr_scheduler.LambdaLR(optimizer, share)
         return {"optimizer": optimizer, "lr_scheduler": {"scheduler": scheduler, "interval": "step"}}
+
+
+def _counted_steps(steps: Steps) -> Tensor:
+    """(batch, steps). Rests count too, for the key holds through them; long silence has no key by construction."""
+    return functional.max_pool1d(steps.activity[:, None], 5, 1, 2)[:, 0].detach()

@@ -18,6 +18,8 @@ _PEAK_REACH = 3  # bins to either side
 PARTIALS = (0, -1, 1, 12, 19, 24, 28, -12, -19)
 _WIDER_PARTIALS = (*PARTIALS, -2, 2, -7, 7, -24)
 _TRAITS = 16
+_BASS_PITCHES = 24  # C1 to B2
+_NO_BASS, _SOME_BASS = 0.1, 0.25  # their level, as a share of that of all the pitches
 
 
 def in_steps(frames: Tensor, stride: int) -> Tensor:
@@ -44,6 +46,13 @@ def loudness_of(spectra: Tensor) -> Tensor:
     return spectra[..., 1:2]
 
 
+def lack_of_bass(spectrum: Tensor) -> Tensor:
+    """(batch, pitches, 15) to (batch,): 1 for a telephone's band, and 0 for nearly all music as it was recorded."""
+    levels = loudness_of(spectrum)[..., 0]
+    bass = levels[:, :_BASS_PITCHES].mean(1) / (levels.mean(1) + 1e-6)
+    return ((_SOME_BASS - bass) / (_SOME_BASS - _NO_BASS)).clamp(0, 1)
+
+
 class PitchLayers(nn.Module):
     """(..., pitches, 15) to (..., pitches, width): each pitch, beside those `taps` semitones away."""
 
@@ -66,12 +75,12 @@ class PitchLayers(nn.Module):
 class SpectrumHead(nn.Module):
     """A piece's mean spectrum, (batch, pitches, 15), to (batch, 12, 3) major, minor and keyless scores."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, outputs: int = 3) -> None:
         super().__init__()
         self.pitches = PitchLayers(_TRAITS, _WIDER_PARTIALS, width)
         self.notes = nn.Linear(width, width)
         self.entry, self.block = CircularLinear(width, width), CircularLinear(width, width)
-        self.exit = nn.Linear(width, 3)
+        self.exit = nn.Linear(width, outputs)
 
     def forward(self, spectrum: Tensor) -> Tensor:
         notes = self.notes(self.pitches(spectrum)).relu() * (2 * loudness_of(spectrum)).tanh()

@@ -1,4 +1,4 @@
-"""What the labels of a batch ask of `model=keynet`: for an excerpt, its steps, its scale and its pace of change."""
+"""What the labels of a batch ask of `model=keynet`: for an excerpt, its steps, its scale and its changes of key."""
 
 import torch
 from torch import Tensor
@@ -13,6 +13,8 @@ _LABEL_SMOOTHING = 0.02
 # Added to the "no key" logit in training only, as such files are far rarer in use than among the examples.
 _NO_KEY_HANDICAP = 1.5
 _LEAST_SHARE = 1 / 3
+# Neighbouring steps hear the same music, so each counts for little. A change then costs about as much as in a song.
+_PATH_SCALE, _CHANGE_ODDS = 0.15, 1e-3
 
 
 def allowed_in_excerpt(batch: Batch) -> Tensor:
@@ -22,12 +24,41 @@ def allowed_in_excerpt(batch: Batch) -> Tensor:
     return torch.where(is_elsewhere[:, None], _one_hot(counts.argmax(1)), batch.allowed)
 
 
-def allowed_by_step(batch: Batch, stride: int) -> Tensor:
-    """(batch, steps, 25). A piece with no local keys is taken to stay in its global one."""
-    padded = functional.pad(batch.local, (0, -batch.local.shape[1] % stride), value=UNLABELLED)
-    local = padded[:, stride // 2 :: stride]
-    unknown = (local == UNLABELLED)[..., None]
-    return torch.where(unknown.all(1, keepdim=True), batch.allowed[:, None], _one_hot(local) | unknown)
+def allowed_by_frame(batch: Batch) -> Tensor:
+    """(batch, frames, 25). A piece with no local keys is taken to stay in its global one."""
+    unknown = (batch.local == UNLABELLED)[..., None]
+    return torch.where(unknown.all(1, keepdim=True), batch.allowed[:, None], _one_hot(batch.local) | unknown)
+
+
+def by_step(by_frame: Tensor, stride: int) -> Tensor:
+    """(batch, frames, 25) to (batch, steps, 25), by the middle frame of each step."""
+    frames = by_frame.shape[1]
+    return by_frame[
+        :, (torch.arange(0, frames, stride, device=by_frame.device) + stride // 2).clamp(max=frames - 1)
+    ]
+
+
+def path_loss(logits: Tensor, allowed: Tensor, counted: Tensor) -> Tensor:
+    """(batch, steps, 25) to (batch,): minus the log of the probability of the labelled paths, as the decoder sees it.
+
+    Only the steps around a change are in doubt on a path, so this teaches where a change lies. `counted` is
+    (batch, steps).
+    """
+    scores = _PATH_SCALE * logits.float().log_softmax(-1).clamp(min=-30) * counted[..., None]
+    odds = torch.cat([scores, scores.masked_fill(~allowed & (counted[..., None] > 0), -30)]).exp()
+    shares, totals = torch.ones_like(odds[:, 0]) / odds.shape[-1], []
+    for step in odds.unbind(1):
+        shares = (shares + _CHANGE_ODDS) * step
+        totals.append(shares.sum(1, keepdim=True))
+        shares = shares / totals[-1]
+    of_all, of_labelled = torch.cat(totals, dim=1).log().sum(1).chunk(2)
+    return of_all - of_labelled
+
+
+def distillation_loss(logits: Tensor, teacher_logits: Tensor) -> Tensor:
+    """(..., classes) to (...): the divergence from the teacher's probabilities."""
+    wanted = teacher_logits.log_softmax(-1)
+    return (wanted.exp() * (wanted - logits.log_softmax(-1))).sum(-1)
 
 
 def changes_of_key(local: Tensor) -> Tensor:
