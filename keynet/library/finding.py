@@ -131,7 +131,9 @@ class Finder(NamedTuple):
     def _encoding_hint(self, playlist: str, paths: Iterable[str]) -> Found:
         from keynet.io.tables.charsets import read_text_and_encoding
 
-        if any(not path.isascii() and not os.path.exists(path) for path in paths):
+        # One name beyond ASCII that is found shows that the encoding is right.
+        telling = [path for path in paths if not path.removeprefix(os.path.dirname(playlist)).isascii()]
+        if telling and not any(map(os.path.exists, telling)):
             taken = read_text_and_encoding(Path(playlist), self.encoding)[1]
             if not taken.startswith("utf"):
                 hint = f"it was read as {taken}; if its names look wrong, give --encoding, such as cp1251"

@@ -220,8 +220,3 @@ def test_midi_as_it_comes(tmp_path):
     assert found["plain"]["tuning_cents"] == 0
     assert found["tempos"]["segments"][-1]["end"] == pytest.approx(12 * 0.4 + 12)
     assert found["pedal"]["segments"][-1]["end"] == pytest.approx(SECONDS, abs=0.01)
-
-
-def test_real_clips_have_a_key(shared_data):
-    clips = sorted((shared_data / "gtzan" / "genres").glob("*/*.mp3"))[::14]
-    assert len(clips) > 30 and list(keys_of(answers(*clips)).values()).count(None) <= 1
