@@ -1,7 +1,7 @@
 # The recipe of the shipped models: make weights DATA=folder, or make weights-open for the open pair alone.
 # See docs/models/model_card.md. A step that has ended is not run again,
 # and one that was interrupted goes on from its last epoch.
-.PHONY: weights weights-open
+.PHONY: weights weights-open measure-changes
 
 RUNS ?= outputs/weights
 SOUNDFONTS ?= /usr/share/sounds/sf2
@@ -10,10 +10,12 @@ MUSIC = warzone2100-music ufoai-music planetblupi-music-ogg wesnoth-1.16-music s
 	nexuiz-music singularity-music drascula-music hyperrogue-music asc-music xmoto-data
 SOUNDS = hydrogen-drumkits lmms-common ufoai-sound $(foreach tongue,en fr it,asterisk-core-sounds-$(tongue)-wav)
 TEST_SOUNDS = sonic-pi-samples asterisk-core-sounds-ru-wav
+UNHEARD = naev-data berusky2-data freedroidrpg-data marsshooter-data unknown-horizons starfighter-data \
+	supertuxkart-data widelands-data colobot-common-sounds redeclipse-data flare-game megaglest-data
 # One thread for each of two runs, and glibc keeps the memory that every step frees and asks for again.
 RECIPE = OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHOLD_=2000000000 \
 	MALLOC_TOP_PAD_=100000000 $(BIN)/python train.py resume=true output_dir=$(@D) charts=$(DATA)/billboard
-# Of GTZAN, the open model reads only the artists' names, to leave their charts out. It trains without them too.
+# Of GTZAN, the open model's training reads only the artists' names, to leave their charts out. It runs without them too.
 OPEN_AUDIO_RECIPE = $(RECIPE) soundfonts=$(SOUNDFONTS) $(if $(wildcard $(DATA)/gtzan),without_artists_of=$(DATA)/gtzan)
 MIDI_RECIPE = $(RECIPE) corpora=$(DATA)/midi workers=0
 AUDIO_RECIPE = $(OPEN_AUDIO_RECIPE) corpora=$(DATA)/midi fmak=$(DATA)/fmak sounds=$(DEBIAN)/sounds
@@ -23,12 +25,18 @@ NEEDS_DATA = $(if $(DATA),,$(error name the folder that docs/development/data.md
 weights-open: $(INSTALLED)
 	$(NEEDS_DATA)
 	$(MAKE) -j2 $(RUNS)/open-corrections/model.ckpt $(RUNS)/open-midi/model.ckpt
-	$(BIN)/python -m keynet.export.ship pretrained-open $(RUNS)/open-corrections/model.ckpt $(RUNS)/open-midi/model.ckpt
+	$(BIN)/python -m keynet.export.ship pretrained-open $(RUNS)/open-corrections/model.ckpt $(RUNS)/open-midi/model.ckpt \
+		$(if $(wildcard $(DATA)/gtzan),--calibrate-on $(DATA)/gtzan)
 
 weights: weights-open
 	$(MAKE) -j2 $(RUNS)/corrections/model.ckpt $(RUNS)/midi/model.ckpt
 	$(BIN)/python -m keynet.export.ship pretrained $(RUNS)/corrections/model.ckpt $(RUNS)/midi/model.ckpt
 	$(BIN)/python -m benchmarks.model_card $(DATA) $(RUNS) $(SOUNDFONTS)/TimGM6mb.sf2
+
+measure-changes: $(INSTALLED) $(addprefix $(DEBIAN)/packages/,$(UNHEARD))
+	$(NEEDS_DATA)
+	$(BIN)/python -m benchmarks.key_changes $(DEBIAN)/packages $(DATA) $(SOUNDFONTS)/TimGM6mb.sf2
+	$(BIN)/python -m benchmarks.live $(DEBIAN)/packages
 
 $(RUNS)/open-midi/model.ckpt:
 	$(RECIPE) experiment=keynet_open_midi workers=0
@@ -56,10 +64,11 @@ $(RUNS)/corrections/model.ckpt: $(RUNS)/audio/model.ckpt
 	$(AUDIO_RECIPE) experiment=keynet_corrections init=$< dataset.path=$(UNLABELLED)
 
 # Unpacked, not installed. Links sort the files into music/ and sounds/.
-$(DEBIAN)/unpacked:
-	mkdir -p $(DEBIAN)/packages
-	cd $(DEBIAN)/packages && for name in $(MUSIC) $(SOUNDS) $(TEST_SOUNDS); do \
-		test -d $$name || { apt-get download $$name && dpkg -x $${name}_*.deb part && mv part $$name; } || exit; done
+$(DEBIAN)/packages/%:
+	mkdir -p $(@D)
+	cd $(@D) && apt-get download $* && dpkg -x $*_*.deb $*.part && mv $*.part $*
+
+$(DEBIAN)/unpacked: | $(addprefix $(DEBIAN)/packages/,$(MUSIC) $(SOUNDS) $(TEST_SOUNDS))
 	find $(DEBIAN)/packages/ -name '*.pk3' -execdir unzip -qo {} -d unzipped ';'
 	touch $@
 

@@ -2,81 +2,65 @@
 
 import argparse
 import time
-from collections.abc import Sequence
-from itertools import chain, pairwise
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import soxr
 
 import keynet
-from benchmarks.material import RATE, find_tracks, folder_names
+from benchmarks import material, splicing
 from benchmarks.page import table
-from keynet.io.audio import read_audio
 from keynet.theory import Key
+from keynet.theory.local_keys import SENSITIVITIES, Sensitivity
 
-_TRACKS, _SECONDS = 30, 40
-_CLEAR = 0.7  # the confidence of `detect` from which an excerpt's key is taken as known
 _BLOCKS_A_SECOND = 4
-_FIRST_KEY_SECONDS, _CHANGE_SECONDS = 5, 15
+_CHANGE_SECONDS = 15
 
 
-def measure(folders: Sequence[Path], hours: float = 3.0, model: str | None = None) -> str:
-    """Excerpts play one after another. A change is followed once the listener names the new excerpt's key."""
-    excerpts = _clear_excerpts(find_tracks(folders), model)
-    listener = keynet.Listener(RATE, model=model)
-    first_keys = []
-    for samples, _ in excerpts:
-        listener.reset()
-        first_keys.append(_first([key is not None for key in _play(listener, samples[: 10 * RATE])]))
-    listener.reset()
-    early, start = _resident_megabytes(), time.process_time()
-    heard = [_play(listener, samples) for samples, _ in excerpts]
-    share_of_core = (time.process_time() - start) / listener.time
-    delays = [
-        _first([each == key for each in keys])
-        for ((_, before), (_, key)), keys in zip(pairwise(excerpts), heard[1:], strict=True)
-        if key != before
+def measure(packages: Path, part: str, model: str | None) -> str:
+    """The excerpts of `benchmarks.splicing` play one after another, as 16-bit stereo at 44.1 kHz."""
+    excerpts = [track.excerpt for track in splicing.read_tracks(packages, part) if track.excerpt]
+    streams = list(splicing.mixes(excerpts, fade_seconds=0.1))
+    header = [
+        "sensitivity",
+        "first key, s",
+        "delay after a new song, s",
+        f"followed within {_CHANGE_SECONDS} s",
     ]
-    changes = sum(one != other for one, other in pairwise(chain(*heard)))
-    extra_changes = max(changes - len(delays) - 1, 0) / (listener.time / 60)
-    while listener.time < hours * 3600:
-        _play(listener, excerpts[int(listener.time / _SECONDS) % len(excerpts)][0])
-    rows = [
-        ["first key", _within(first_keys, _FIRST_KEY_SECONDS)],
-        ["change of track followed", _within(delays, _CHANGE_SECONDS)],
-        ["changes of key beyond one for each track", f"{extra_changes:.2f} a minute"],
-        ["CPU time", f"{share_of_core:.1%} of one core"],
-        [
-            f"growth of memory over {listener.time / 3600:.1f} hours",
-            f"{_resident_megabytes() - early:+.1f} MB",
-        ],
-    ]
-    names = folder_names(folders)
-    return f"{len(excerpts)} excerpts of {_SECONDS} s, of {names}:\n\n{table(['measure', 'value'], rows)}"
+    header += ["false changes a minute", "share of a core"]
+    rows = [[sensitivity, *_figures(streams, model, sensitivity)] for sensitivity in SENSITIVITIES]
+    return f"{len(excerpts)} excerpts. The times are medians.\n\n{table(header, rows)}"
 
 
-def _clear_excerpts(tracks: list[Path], model: str | None) -> list[tuple[np.ndarray, Key]]:
-    """From the middle of each track, as 16-bit stereo. The order is shuffled, so that an album is not together."""
-    excerpts = []
-    for index in np.random.default_rng(0).permutation(len(tracks)):
-        samples = read_audio(tracks[index], RATE)
-        if (start := (len(samples) - _SECONDS * RATE) // 2) < 0:
-            continue
-        mono = (samples[start : start + _SECONDS * RATE].clip(-1, 1) * (2**15 - 1)).astype(np.int16)
-        estimate = keynet.detect(mono, RATE, model=model)
-        if estimate.key and estimate.confidence >= _CLEAR:
-            excerpts.append((np.stack([mono, mono], axis=1), estimate.key))
-        if len(excerpts) == _TRACKS:
-            break
-    if len({key for _, key in excerpts}) < 2:
-        raise keynet.KeynetError(
-            f"the listener needs tracks of {_SECONDS} s or more, in at least two clear keys"
+def _figures(streams: list[splicing.Music], model: str | None, sensitivity: Sensitivity) -> list[str]:
+    """A change is followed once the listener names the new excerpt's key. Any other change is false."""
+    first_keys, delays, changes, cpu_seconds = [], [], 0, 0.0
+    for samples, keys in streams:
+        mono = (soxr.resample(samples, splicing.RATE, material.RATE).clip(-1, 1) * (2**15 - 1)).astype(
+            np.int16
         )
-    return excerpts
+        stereo, start = np.stack([mono, mono], axis=1), time.process_time()
+        heard = _play(keynet.Listener(material.RATE, model=model, sensitivity=sensitivity), stereo)
+        cpu_seconds += time.process_time() - start
+        first_keys.append(_first([key is not None for key in heard]))
+        for before, (start, end, key) in pairwise(keys):
+            if key != before.key:
+                during = heard[round(start * _BLOCKS_A_SECOND) : round(end * _BLOCKS_A_SECOND)]
+                delays.append(_first([each == key for each in during]))
+        changes += sum(one != other for one, other in pairwise(heard))
+    seconds = sum(stream.keys[-1].end for stream in streams)
+    false_changes = changes - np.isfinite([*first_keys, *delays]).sum()
+    return [
+        *(f"{np.median(each):.1f}" for each in (first_keys, delays)),
+        f"{sum(delay <= _CHANGE_SECONDS for delay in delays)} of {len(delays)}",
+        f"{false_changes * 60 / seconds:.2f}",
+        f"{cpu_seconds / seconds:.1%}",
+    ]
 
 
 def _play(listener: keynet.Listener, samples: np.ndarray) -> list[Key | None]:
-    size = RATE // _BLOCKS_A_SECOND
+    size = material.RATE // _BLOCKS_A_SECOND
     return [listener.feed(samples[start : start + size]).key for start in range(0, len(samples), size)]
 
 
@@ -85,23 +69,13 @@ def _first(by_block: list[bool]) -> float:
     return (by_block.index(True) + 1) / _BLOCKS_A_SECOND if any(by_block) else np.inf
 
 
-def _within(seconds: list[float], limit: float) -> str:
-    count = sum(each <= limit for each in seconds)
-    return f"{count} of {len(seconds)} within {limit} s; the median is {np.median(seconds):.1f} s"
-
-
-def _resident_megabytes() -> float:
-    """Linux only."""
-    return int(Path("/proc/self/status").read_text().partition("VmRSS:")[2].split()[0]) / 1000
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.live", description=__doc__)
-    parser.add_argument("folders", metavar="FOLDER", nargs="+", type=Path, help="tracks, at any depth")
-    parser.add_argument("--hours", type=float, default=3.0, help="of sound, over which memory is watched")
+    parser.add_argument("packages", type=Path, help="as for benchmarks.key_changes")
+    parser.add_argument("--part", choices=splicing.PARTS, default="report", help="of the packages")
     parser.add_argument("--model", help='"open" or an export, in place of the shipped model')
     given = parser.parse_args()
     try:
-        print(measure(given.folders, given.hours, given.model))
+        print(measure(given.packages, given.part, given.model))
     except keynet.KeynetError as error:
         parser.exit(1, f"error: {error}\n")

@@ -31,7 +31,7 @@ _CLEAR = 0.7  # the confidence from which an excerpt's key is taken as known
 
 
 class Music(NamedTuple):
-    samples: np.ndarray
+    samples: np.ndarray  # or (notes, 3)
     keys: list[Segment]
 
 
@@ -40,7 +40,6 @@ class Track(NamedTuple):
 
     whole: Music | None  # where the track and each third of it have the same key
     excerpt: Music | None  # from its middle, at A4 = 440 Hz, where that has a clear key
-    samples: np.ndarray
     seed: int
 
 
@@ -52,7 +51,7 @@ def read_tracks(packages: Path, part: str) -> Iterator[Track]:
         samples = read_audio(path, RATE)[: _LONGEST_SECONDS * RATE]
         if len(samples) >= _SHORTEST_SECONDS * RATE:
             seed = zlib.crc32(path.name.encode())
-            yield Track(_in_one_key(samples), _clear_excerpt(samples, seed), samples, seed)
+            yield Track(_in_one_key(samples), _clear_excerpt(samples, seed), seed)
 
 
 def lifted(song: Music, seed: int) -> Music:

@@ -4,14 +4,29 @@ RUNS is the recipe's output folder. The SoundFont is one that training did not u
 """
 
 import argparse
+from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.model_card import local_keys, scales, short_sounds
+from benchmarks.model_card import scales, short_sounds
 from benchmarks.model_card.gtzan import Gtzan
-from benchmarks.model_card.measuring import table
+from benchmarks.model_card.measuring import Checkpoint, Row, accuracy, report_of, table
+from keynet.data.readers.manifest import read_manifest
 from keynet.runs.config.messages import quieten
 
 _HEADER = ["measure", "value (95% interval)"]
+
+
+def of_classical(audio: Checkpoint, midi: Checkpoint, corpora: Path, soundfont: str) -> Iterator[Row]:
+    songs, rendered = (read_manifest(corpora / "winterreise", soundfont=font) for font in (None, soundfont))
+    yield "Winterreise MIDI, local accuracy", accuracy(report_of(midi, songs, local=True))
+    for annotator in (2, 3):
+        relabelled = read_manifest(corpora / "winterreise", annotator=annotator)
+        yield f"the same, against annotator {annotator}", accuracy(report_of(midi, relabelled, local=True))
+    yield "Winterreise rendered, local accuracy", accuracy(report_of(audio, rendered, local=True))
+    yield "Winterreise MIDI, global accuracy", accuracy(report_of(midi, songs))
+    yield "Winterreise rendered, global accuracy", accuracy(report_of(audio, rendered))
+    if (corpora / "bach_wtc").exists():
+        yield "Bach's 48, global accuracy", accuracy(report_of(midi, read_manifest(corpora / "bach_wtc")))
 
 
 def main() -> None:
@@ -28,10 +43,8 @@ def main() -> None:
     for rows in (
         scales.of_tunes(pairs, font),
         scales.of_loops_and_songs(audio, midi, data, font),
-        local_keys.of_songs(audio, midi, data, font),
-        local_keys.of_recordings(audio, data, debian),
-        local_keys.of_classical(audio, midi, data / "midi", font),
-        local_keys.of_classical(*pairs["open"], data / "midi", font),
+        of_classical(audio, midi, data / "midi", font),
+        of_classical(*pairs["open"], data / "midi", font),
         short_sounds.of_generated(audio, font),
         short_sounds.of_recorded(audio, debian / "packages"),
     ):

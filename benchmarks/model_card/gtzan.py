@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from scipy.signal import butter, sosfilt
 from scipy.special import softmax
 
 from benchmarks.model_card.measuring import Row, estimates, mean, report_of, table, with_interval
@@ -18,12 +19,15 @@ from keynet.evaluation.calibration import calibration_error, fit_temperature
 from keynet.evaluation.comparison import paired_difference
 from keynet.evaluation.predict import Prediction, Predictions
 from keynet.evaluation.scoring import estimated_class
-from keynet.theory import NO_KEY, Notes
+from keynet.features.base import SAMPLE_RATE
+from keynet.theory import KEYS, NO_KEY, Notes
+from keynet.theory.key import class_of_key
 from keynet.theory.tasks import KEY, KEY_OR_NONE
 from keynet.theory.tasks.key import key_credits
 
 _PEERS = {"skey": "S-KEY", "madmom": "madmom", "essentia": "Essentia", "libkeyfinder": "libKeyFinder"}
 _DETUNING_CENTS = 35
+_TELEPHONE_HERTZ = (300, 3400)
 
 
 @dataclass(frozen=True)
@@ -68,9 +72,7 @@ class Gtzan:
         yield f"change when played {_DETUNING_CENTS} cents against its own tuning", mean(change, "+")
         yield "a model that saw no GTZAN, mirex", mean(self._mirex(self._unseen)[kept])
         yield "the open model, mirex", mean(self._mirex(self._open)[kept])
-        sureness = np.array([softmax(answer.logits).max() for answer in self._open.answers])[kept]
-        is_right = (estimates(self._open) == self._references)[kept]
-        yield "the open model: mean confidence, share right", f"{sureness.mean():.3f}, {is_right.mean():.3f}"
+        yield from of_open_model([clip for clip, is_kept in zip(self._clips, kept, strict=True) if is_kept])
         for name, predictions, part in (
             ("30 s clips", self._ours, kept),
             ("the first 5 s", opening, kept),
@@ -143,6 +145,39 @@ class Gtzan:
     def _lead(self, ours: Predictions, theirs: Predictions) -> str:
         lead = paired_difference(_part(ours, self._kept), _part(theirs, self._kept))
         return f"{lead.value:+.3f} ({lead.low:+.3f} to {lead.high:+.3f})"
+
+
+def of_open_model(clips: Sequence[Piece]) -> Iterator[Row]:
+    """It has heard none of the clips. Its confidence was fitted on those of `train`."""
+    band = butter(6, _TELEPHONE_HERTZ, "bandpass", fs=SAMPLE_RATE, output="sos")
+    full, narrow = [], []
+    for clip in clips:
+        samples = clip.source.audio(SAMPLE_RATE)
+        full.append(detect(samples, SAMPLE_RATE, model="open"))
+        narrow.append(detect(sosfilt(band, samples), SAMPLE_RATE, model="open"))
+    references = np.array([KEY.target(clip.label) for clip in clips])
+    found, by_telephone = ([class_of_key(each.key) for each in own] for own in (full, narrow))
+    credits = key_credits()["mirex"]
+    yield (
+        "the same, change in a telephone's band",
+        mean(credits[references, by_telephone] - credits[references, found], "+"),
+    )
+    valid = [
+        (each, KEYS[key])
+        for each, key, clip in zip(full, references, clips, strict=True)
+        if clip.split == "valid"
+    ]
+    confidence, right = np.mean([(each.confidence, each.key == key) for each, key in valid], axis=0)
+    yield "the open model on `valid`: mean confidence, share right", f"{confidence:.3f}, {right:.3f}"
+    ranked = sorted(
+        (each.mix_confidence, each.key in (key, *key.compatible)) for each, key in valid if each.key
+    )
+    confidences, mixes = np.array(ranked).T
+    yield "the same: mean `mix_confidence`, share that mix", f"{confidences.mean():.3f}, {mixes.mean():.3f}"
+    yield (
+        "clashes in its lowest fifth",
+        f"{(1 - mixes[: len(mixes) // 5]).sum():.0f} of {(1 - mixes).sum():.0f}",
+    )
 
 
 def _part(predictions: Predictions, chosen: np.ndarray) -> Predictions:

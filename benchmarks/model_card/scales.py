@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.model_card.local_keys import songs_with_modes
+from benchmarks.key_changes import songs_with_modes
 from benchmarks.model_card.measuring import UNSEEN_SEED, Checkpoint, Row, estimates, mean, report_of
 from keynet.data.piece import Piece
 from keynet.data.readers.manifest import read_manifest

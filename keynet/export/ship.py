@@ -2,10 +2,15 @@
 
 import argparse
 
+from keynet.data.loading.feature_cache import FeatureCache
+from keynet.data.readers.manifest import read_manifest
+from keynet.evaluation.calibration import fit_temperature
+from keynet.evaluation.predict import predict
 from keynet.export.writing import export_checkpoint
 from keynet.models.base import TonalityModel
 from keynet.models.build import build_model
 from keynet.models.checkpoint import load_model, save_model
+from keynet.runs.lightning_setup.trainer import build_trainer
 from keynet.weights import PAIRS, model_of_pair, shipped_file
 
 
@@ -20,8 +25,19 @@ def for_recordings(model: TonalityModel) -> TonalityModel:
     return listening.eval()
 
 
-def ship(pair: str, checkpoint: str) -> None:
+def calibrate(model: TonalityModel, gtzan: str) -> None:
+    """Fit the confidence on GTZAN's `train` clips, less the blues, whose modes are in doubt."""
+    clips = [
+        clip for clip in read_manifest(gtzan) if clip.split == "train" and clip.columns["genre"] != "blues"
+    ]
+    cache = FeatureCache(model.feature, model.config["feature"])
+    model.temperature *= fit_temperature(predict(build_trainer({}), model, cache, clips)[0])
+
+
+def ship(pair: str, checkpoint: str, gtzan: str | None = None) -> None:
     model = for_recordings(load_model(checkpoint))
+    if gtzan and not model.feature.reads_notes:
+        calibrate(model, gtzan)
     shipped = shipped_file(model_of_pair(pair, model.feature.reads_notes), ".ckpt")
     for earlier in shipped, shipped.with_suffix(".onnx"):  # git has them, and a kept copy would be packaged
         earlier.unlink(missing_ok=True)
@@ -34,6 +50,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pair", choices=PAIRS)
     parser.add_argument("checkpoints", nargs="+")
+    parser.add_argument(
+        "--calibrate-on", metavar="GTZAN", help="a folder, for an audio model that heard no recording"
+    )
     given = parser.parse_args()
     for path in given.checkpoints:
-        ship(given.pair, path)
+        ship(given.pair, path, given.calibrate_on)

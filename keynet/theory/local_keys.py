@@ -14,7 +14,7 @@ from keynet.theory.key import KEYS, NO_KEY
 from keynet.theory.timeline import TICKS_PER_SECOND, runs, smoothest_path
 
 Sensitivity = Literal["low", "normal", "high"]
-COST_FACTORS = {"low": 2.0, "normal": 1.0, "high": 0.45}
+COST_FACTORS: dict[Sensitivity, float] = {"low": 2.0, "normal": 1.0, "high": 0.45}
 SENSITIVITIES = tuple(COST_FACTORS)
 _MOST_FOR_NO_KEY = 1.5  # nats a second, against any key, where there is sound
 _SILENT = -100.0  # in silence, every key has a lower log-probability
