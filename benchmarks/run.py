@@ -8,27 +8,27 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, fast, growth, live, memory, speed, stages
+from benchmarks import accuracy, fast, growth, memory, speed, stages
 from benchmarks.page import note_machine, rewrite
 from keynet.errors import KeynetError
 from keynet.io.text import terminal_text
 
 _ROOT = Path(__file__).parents[1]
 _PAGE = _ROOT / "docs/models/benchmarks.md"
-_PARTS = ("speed", "fast", "live", "stages", "accuracy", "growth", "jobs", "memory")
+_PARTS = ("speed", "fast", "stages", "accuracy", "growth", "jobs", "memory")
 
 
 def _parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.run", description=__doc__)
     add = parser.add_argument
     add("manifests", metavar="MANIFEST", nargs="*", type=Path, help="what to score; with none, nothing is")
-    add("--music", metavar="FOLDER", nargs="+", type=Path, help="whole tracks, for speed, fast and live")
+    add("--music", metavar="FOLDER", nargs="+", type=Path, help="whole tracks, for speed and fast")
     add("--soundfont", type=Path, help="plays MIDI files (default: the built-in synthesiser)")
     add("--only", action="append", choices=_PARTS, help="run this part alone; may be repeated")
     add("--work", type=Path, default=_ROOT / "outputs/benchmarks", help="keeps the audio that is made")
     given = parser.parse_args()
     lacking = {} if given.manifests else {"accuracy": "a manifest"}
-    lacking |= {} if given.music else dict.fromkeys(("speed", "fast", "live"), "--music")
+    lacking |= {} if given.music else dict.fromkeys(("speed", "fast"), "--music")
     for part in lacking.keys() & set(given.only or ()):
         parser.error(f"{part} needs {lacking[part]}")
     given.only = given.only or [part for part in _PARTS if part not in lacking]
@@ -40,8 +40,6 @@ def _measure(part: str, given: argparse.Namespace, scratch: Path) -> str:
         return speed.measure(given.music, given.work)
     if part == "fast":
         return fast.measure(given.music)
-    if part == "live":
-        return live.measure(given.music)
     if part == "growth":
         return growth.measure(given.work, scratch)
     if part == "jobs":

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 import soundfile
 
-from benchmarks import accuracy, fast, material, page, processes
+from benchmarks import accuracy, fast, key_changes, material, page, processes, splicing
+from keynet import Estimate, Key, Segment
+from keynet.detection.estimate import TunedSegment
 from keynet.errors import KeynetError
 from keynet.theory import NO_KEY
 from tests.media import write_as
@@ -65,3 +67,18 @@ def test_a_server_answers_on_the_track_and_outlives_a_bad_file(tmp_path):
         assert ask("keynet", tmp_path / "gone.mp3") is None
         assert ask("keynet", track)[0].endswith(("major", "minor"))
         assert ask("soundfile", track) and ask("PyAV", track)
+
+
+def test_changes_of_key_are_scored_against_the_splices():
+    key = Key(0, "major")
+    tone = splicing.Music(np.sin(np.arange(100 * splicing.RATE) * 0.25), [Segment(0.0, 100.0, key)])
+    samples, keys = splicing.with_bridge(tone, 0)
+    (_, start, _), (_, end, moved), (_, duration, _) = keys
+    pitch = np.abs(np.fft.rfft(samples[round(start * splicing.RATE) :][: 20 * splicing.RATE])).argmax()
+    assert 12 * np.log2(pitch / 20 / splicing.RATE * 2 * np.pi / 0.25) == pytest.approx(moved.tonic, abs=0.01)
+
+    edges = [0, start + 1, end + 3, duration - 5, duration]
+    found = tuple(map(TunedSegment, edges, edges[1:], (key, moved, key, key.relative)))
+    figures = key_changes.figures([keys], [Estimate(key, 1.0, None, 1.0, 0.0, found)])
+    expected = [1 - 9 / duration, 1 - 20 / duration, 1, 0.5, 2, 60 / duration, 0, 0.75]
+    assert list(figures.values()) == pytest.approx(expected, abs=0.005)

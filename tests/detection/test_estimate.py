@@ -3,15 +3,20 @@ import json
 import pickle
 
 import mido
+import music21
 import numpy as np
 import pretty_midi
 import pytest
+import torch
+from scipy.signal import butter, sosfilt
 
 import keynet
-from keynet.detection.estimate import estimate_of, spell_scale
+from keynet.detection.estimate import estimate_of, fields_of, second_key, spell_scale
 from keynet.inference.analysis import Analysis
-from keynet.theory import NO_KEY, Key
+from keynet.models.checkpoint import load_model
+from keynet.theory import NO_KEY, SCALES, Key
 from keynet.theory.notation import Notation
+from keynet.theory.timeline import segments_of
 from tests.command import running
 from tests.music import KEY, OTHER_KEY, RATE, SECONDS, cadences, song, write_midi
 
@@ -83,6 +88,7 @@ def test_objects_of_the_midi_libraries(library):
         ({"start": "1:00"}, "expected a number"),
         ({"start": 5, "end": 2}, "after the start"),
         ({"plugins": "no_such_plugin"}, "cannot import"),
+        ({"sensitivity": "medium"}, "low, normal"),
         ({"plugins": 3}, "a module's name"),
     ],
 )
@@ -90,3 +96,55 @@ def test_bad_arguments(library, arguments, cause):
     for source in [library / "song.wav"], [song(), RATE]:
         with pytest.raises(keynet.KeynetError, match=cause):
             keynet.detect(*source, **arguments)
+
+
+@pytest.mark.parametrize("scale", SCALES, ids=str)
+def test_the_notes_are_those_that_music21_spells(scale):
+    tonic = str(scale).split()[0]
+    pitches = music21.key.Key(tonic[0] + tonic[1:].replace("b", "-"), scale.name).pitches[:7]
+    estimate = keynet.Estimate(scale.key, 1.0, None, 1.0, 0.0, scale=str(scale))
+    assert list(estimate.notes) == [pitch.name.replace("-", "b") for pitch in pitches]
+
+
+def test_the_fuller_answers():
+    estimate = estimate_with([0.2, 0, 0, 0.7, 0.1])
+    assert estimate.runner_up_confidence == pytest.approx(0.2 / 24)
+    assert estimate.mix_confidence == pytest.approx(0.8 + 3 * 0.2 / 24)
+    assert " ".join(estimate.notes) == "F# G# A B C# D E"
+    assert fields_of(estimate, Notation("camelot", "flats"))["notes"][:3] == ["Gb", "Ab", "Bbb"]
+    assert estimate_with([0.2, 0, 0, 0.1, 0.7]).notes == ("F#",)
+    no_key = estimate_with([1, 0, 0, 0, 0], answer=NO_KEY)
+    assert (no_key.mix_confidence, no_key.notes, no_key.start_key) == (None, None, None)
+
+
+def test_a_bridge_and_a_lift_are_placed_within_two_seconds():
+    bridge, lift = KEY.transpose(3), KEY.transpose(1)
+    music = np.pad(song(KEY, KEY, KEY, bridge, bridge, KEY, KEY, lift, lift), (5 * RATE, 0))
+    found = keynet.detect(music, RATE, local=True)
+    assert [each.key for each in found.segments] == [None, KEY, bridge, KEY, lift]
+    assert [each.start - 5 for each in found.segments[1:]] == pytest.approx(
+        SECONDS * np.array([0, 3, 5, 7]), abs=2
+    )
+    assert all(0.5 < each.confidence <= 1 for each in found.segments)
+    assert (found.start_key, found.end_key) == (KEY, lift)
+    assert second_key(found)[1] == pytest.approx(2 / 9, abs=0.03)
+
+
+@torch.inference_mode()
+def test_a_mix_has_the_same_tracks_in_evaluation():
+    keys, rate = [KEY.transpose(step) for step in (0, 7, 1, 4, 9)], 11025
+    tracks = [
+        song(*[key] * 4, rate=rate, cents=cents) for key, cents in zip(keys, (0, 30, -25, 0, 40), strict=True)
+    ]
+    mix, model = np.concatenate(tracks), load_model("pretrained-audio")
+    scored = segments_of(model.timed_classes(model.feature(torch.from_numpy(mix)[None])[0])["key"])
+    found = keynet.detect(mix, rate, local=True).segments
+    assert [each.key for each in found] == [each.key for each in scored] == keys
+    assert [each.start for each in found] == pytest.approx([each.start for each in scored], abs=0.15)
+
+
+@pytest.mark.parametrize("model", [None, "open"])
+def test_a_telephones_band_keeps_the_key(model):
+    band = butter(6, (300, 3400), "bandpass", fs=RATE, output="sos")
+    for key in KEY, OTHER_KEY:
+        assert keynet.detect(sosfilt(band, song(key)), RATE, model=model).key == key

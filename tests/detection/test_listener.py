@@ -64,6 +64,7 @@ def test_it_holds_no_more_than_its_window():
         (0, {}, "sample_rate is 0"),
         (RATE, {"seconds": 0}, "seconds is 0"),
         (RATE, {"seconds": float("nan")}, "seconds is nan"),
+        (RATE, {"sensitivity": 2}, "sensitivity is 2"),
         (RATE, {"model": "pretrained-midi"}, "reads MIDI notes"),
     ],
 )

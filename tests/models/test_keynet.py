@@ -8,6 +8,7 @@ from keynet.models.build import build_model
 from keynet.models.checkpoint import load_model
 from keynet.models.keynet import model as keynet
 from keynet.models.keynet.spectra import step_spectra
+from keynet.models.keynet.targets import path_loss
 from keynet.models.learning.loss import partial_label_loss
 from keynet.theory import KEYS, NO_KEY, Label
 from keynet.theory.timeline import UNLABELLED
@@ -217,3 +218,32 @@ def test_scales_are_learned_where_labels_name_them(model, undisturbed):
         model.loss(batch).backward()
         optimizer.step()
     assert model.scale_cases(model.steps(batch.frames))[:, 14].argmax(-1).tolist() == cases
+
+
+def test_the_path_loss_is_that_of_all_paths_summed():
+    logits = 9 * torch.randn(1, 3, 25, generator=torch.Generator().manual_seed(0))
+    allowed = torch.eye(25, dtype=torch.bool)[torch.tensor([[3, 3, 7]])]
+    allowed[0, 0, 5] = True
+    odds = (0.15 * logits[0].log_softmax(-1).clamp(min=-30)).exp()
+    moves = torch.eye(25) + 1e-3
+    paths = torch.einsum("a,ab,b,bc,c->abc", odds[0], moves, odds[1], moves, odds[2])
+    expected = (paths.sum() / paths[[3, 5], 3, 7].sum()).log()
+    torch.testing.assert_close(path_loss(logits, allowed, torch.ones(1, 3))[0], expected)
+
+
+def test_training_the_corrections_changes_only_local_keys_and_a_narrow_band():
+    torch.manual_seed(0)
+    model = build_model({"name": "keynet", "width": 8, "corrections_only": True}, {"name": "pitchgram"})
+    frames = torch.rand(4, 120, 252) ** 4 * 2
+    narrow = frames * (torch.arange(252) > 110)
+
+    def answers():
+        model.eval()
+        return scores(model, frames[:1]), scores(model, narrow[:1]), model.steps(frames).sharpened
+
+    model.setup("fit")
+    before, one_key, unknown = answers(), torch.arange(25) == 3, torch.full((120,), UNLABELLED)
+    optimizer = torch.optim.Adam(model.train().parameters(), 0.01)
+    model.loss(Batch.collate([Example(own, one_key, unknown, 0) for own in frames])).backward()
+    optimizer.step()
+    assert [torch.equal(*pair) for pair in zip(before, answers(), strict=True)] == [True, False, False]
