@@ -10,6 +10,7 @@ nav:
       - Use it from Python: guides/python.md
       - Reproduce a paper: guides/reproduce-a-paper.md
       - A model of your own: guides/own-model.md
+      - Labels in time: guides/labels-in-time.md
       - FAQ: guides/faq.md
       - Glossary: guides/glossary.md
   - Reference:

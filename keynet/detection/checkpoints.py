@@ -18,10 +18,14 @@ def open_checkpoint(path: Path) -> Analyser:
     settings, stages = split_model(model)
     if isinstance(settings, StagedSettings):
         return StagedAnalyser(settings, run_in_torch(stages))
-    window = settings.window_seconds
 
     @torch.inference_mode()
-    def local_scores(frames: np.ndarray) -> np.ndarray:
-        return model.local_log_probabilities(torch.from_numpy(frames), window)
+    def local_keys(array: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        frames, decodes = (
+            torch.from_numpy(array),
+            model.overrides("local_classes") and model.task.name == "key",
+        )
+        scores = model.local_log_probabilities(frames, model.window)
+        return scores, model.timed_classes(frames)["key"] if decodes else None
 
-    return WholePieceAnalyser(settings, run_in_torch(stages), local_scores)
+    return WholePieceAnalyser(settings, run_in_torch(stages), local_keys)

@@ -209,9 +209,9 @@ def _segments(
     if not analysis.duration:
         return ()
     scores, global_key = timeline.log_probabilities, int(analysis.probabilities.argmax())
-    classes = decode_local_keys(
-        scores, COST_FACTORS[sensitivity] * timeline.change_cost, timeline.prices, global_key
-    )
+    classes, change_cost = timeline.classes, COST_FACTORS[sensitivity] * timeline.change_cost
+    if classes is None:
+        classes = decode_local_keys(scores, change_cost, timeline.prices, global_key)
     is_in_one_key = np.isin(classes, (global_key, NO_KEY)).all()
     found = segments_of(classes)
     # To the millisecond, as in a .lab file, and never so that the segment has no length.

@@ -9,25 +9,25 @@ from keynet import weights
 from keynet.detection.shipped import shipped_analyser
 from keynet.inference.analysis import IMPOSSIBLE, Analysis, Timeline, softmax
 from keynet.inference.export_format import RunStage, WholePieceSettings
+from keynet.inference.local_scores import local_scores
 from keynet.io.audio import stream_samples
 from keynet.theory import NO_KEY, SCALES
 from keynet.theory.scale import SCALE_CASES
-from keynet.theory.timeline import resample_scores
+
+# From (frames, size) to (ticks, classes) log-probabilities, and the (ticks,) classes if the model decodes them itself.
+LocalKeys = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray | None]]
 
 
 class WholePieceAnalyser:
     """The model names the keys, exactly as in evaluation. A shipped model supplies what it cannot tell.
 
-    `local_scores` maps (frames, size) to (ticks, classes) log-probabilities. The default is a sliding window.
+    `local_keys` takes the place of the stages where the model finds local keys in its own way.
     """
 
     def __init__(
-        self,
-        settings: WholePieceSettings,
-        run: RunStage,
-        local_scores: Callable[[np.ndarray], np.ndarray] | None = None,
+        self, settings: WholePieceSettings, run: RunStage, local_keys: LocalKeys | None = None
     ) -> None:
-        self._settings, self._run, self._local_scores = settings, run, local_scores or self._sliding_scores
+        self._settings, self._run, self._local_keys = settings, run, local_keys or self._from_stages
         # The open pair, so that a user's own model brings in no non-commercial weights.
         self._shipped = shipped_analyser(weights.model_of_pair(weights.PRETRAINED_OPEN, settings.reads_notes))
         self.reads_notes, self.sample_rate = settings.reads_notes, settings.sample_rate
@@ -50,11 +50,15 @@ class WholePieceAnalyser:
         probabilities = _of_keys(own)
         missing = NO_KEY + 1 - len(probabilities)  # most models have no class for "no key"
         if timeline:
-            scores = self._local_scores(frames).take(range(len(timeline.chroma)), axis=0, mode="clip")
-            scores = np.pad(
-                _of_keys(scores, np.logaddexp), ((0, 0), (0, missing)), constant_values=IMPOSSIBLE
+            scores, classes = self._local_keys(frames)
+            ticks = np.arange(len(timeline.chroma))
+            scores = _of_keys(scores.take(ticks, axis=0, mode="clip"), np.logaddexp)
+            timeline = Timeline(
+                np.pad(scores, ((0, 0), (0, missing)), constant_values=IMPOSSIBLE),
+                timeline.chroma,
+                self._settings.smoothing,
+                classes=None if classes is None else classes.take(ticks, mode="clip"),
             )
-            timeline = Timeline(scores, timeline.chroma, self._settings.smoothing)
         return analysis._replace(
             probabilities=np.pad(probabilities, (0, missing)),
             tonalness=analysis.tonalness if missing else float(probabilities[:NO_KEY].sum()),
@@ -62,13 +66,8 @@ class WholePieceAnalyser:
             scale_cases=_scale_cases(own) if len(own) == len(SCALES) else None,
         )
 
-    def _sliding_scores(self, frames: np.ndarray) -> np.ndarray:
-        rate = self._settings.frame_rate
-        half = round(self._settings.window_seconds * rate / 2)
-        windows = (frames[max(centre - half, 0) : centre + half + 1] for centre in range(len(frames)))
-        logits = np.stack([self._run("classify", window)["logits"] for window in windows])
-        scores = logits - np.logaddexp.reduce(logits, axis=1, keepdims=True)
-        return resample_scores(scores, np.arange(len(frames)) / rate, len(frames) / rate)
+    def _from_stages(self, frames: np.ndarray) -> tuple[np.ndarray, None]:
+        return local_scores(self._settings, self._run, frames), None
 
 
 def _of_keys(scores: np.ndarray, add: np.ufunc = np.add) -> np.ndarray:

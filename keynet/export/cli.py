@@ -34,6 +34,11 @@ def _parse() -> argparse.Namespace:
         action="store_true",
         help="write one ordinary ONNX graph, from samples to probabilities, for other programs",
     )
+    add(
+        "--global-only",
+        action="store_true",
+        help="export a model that finds local keys in its own way, which cannot be traced, without them",
+    )
     options = parser.parse_args()
     if options.output.suffix.lower() != ".onnx":
         parser.error("the name of the output must end in .onnx")
@@ -51,7 +56,10 @@ def main() -> None:
 
             import_plugins(options.plugins)
             with writing_output(options.output) as temporary:
-                (export_graph if options.graph else export_checkpoint)(options.checkpoint, temporary)
+                if options.graph:
+                    export_graph(options.checkpoint, temporary)
+                else:
+                    export_checkpoint(options.checkpoint, temporary, options.global_only)
     except KeynetError as error:
         sys.exit(f"error: {terminal_text(str(error))}")
     except OSError as error:

@@ -1,6 +1,6 @@
 """A key model cut into stages, each a function of one piece's tensors. docs/reference/formats.md lists them.
 
-`model=keynet` has stages that a long piece can go through in chunks. Any other model has two, which take it whole.
+`model=keynet` has stages that a long piece can go through in chunks. Those of any other model take it whole.
 """
 
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from keynet.errors import UnreadableFileError
 from keynet.features.midi import NoteRoll
 from keynet.features.pitchgram import Pitchgram
 from keynet.inference.export_format import ExportSettings, RunStage, StagedSettings, WholePieceSettings
-from keynet.models.base import TonalityModel
+from keynet.models.base import FrameModel, TonalityModel
 from keynet.models.checkpoint import load_model
 from keynet.models.keynet.model import Keynet
 from keynet.models.keynet.network import Steps
@@ -23,7 +23,8 @@ from keynet.models.keynet.network import Steps
 # Equal to no fixed size, which a tracer could take them for.
 _EXAMPLE_LENGTH, _EXAMPLE_FRAMES, _EXAMPLE_SAMPLES = 67, 331, 411_007
 _SUMMED = ("spectra",)  # the fields of `Steps` of which only the sum counts
-_SCORING_METHODS = ("forward", "steps", "class_scores", "probabilities", "local_log_probabilities")
+_LOCAL_METHODS = ("local_log_probabilities", "local_classes")
+_SCORING_METHODS = ("forward", "steps", "class_scores", "probabilities", *_LOCAL_METHODS)
 
 
 class Stage(NamedTuple):
@@ -64,8 +65,15 @@ def split_model(model: TonalityModel) -> tuple[ExportSettings, dict[str, Stage]]
         feature.sample_rate,
         float(model.smoothing),
         float(model.window),
+        "none" if own_local_method(model) else "frames" if isinstance(model, FrameModel) else "window",
+        float(feature.first_centre),
     )
-    return settings, _whole_piece_stages(model)
+    return settings, _whole_piece_stages(model, settings)
+
+
+def own_local_method(model: TonalityModel) -> str | None:
+    """The method with which a model finds local keys in its own way. It works on arrays, so no trace can hold it."""
+    return next(filter(model.overrides, _LOCAL_METHODS), None)
 
 
 def run_in_torch(stages: dict[str, Stage]) -> RunStage:
@@ -172,7 +180,7 @@ def _network_stages(model: Keynet) -> dict[str, Stage]:
     }
 
 
-def _whole_piece_stages(model: TonalityModel) -> dict[str, Stage]:
+def _whole_piece_stages(model: TonalityModel, settings: WholePieceSettings) -> dict[str, Stage]:
     feature = model.feature
 
     def frames_of(samples: Tensor) -> dict[str, Tensor]:
@@ -182,11 +190,16 @@ def _whole_piece_stages(model: TonalityModel) -> dict[str, Stage]:
         lengths = torch.full((1,), frames.shape[0])
         return {"logits": model.class_scores(frames[None], lengths)[0] / model.temperature}
 
+    def local(frames: Tensor) -> dict[str, Tensor]:
+        assert isinstance(model, FrameModel)
+        return {"logits": model.frame_scores(frames[None], torch.full((1,), frames.shape[0]))["key"][0]}
+
     from_samples = Stage(frames_of, {"samples": torch.ones(_EXAMPLE_SAMPLES)})
+    example = {"frames": torch.ones(_EXAMPLE_FRAMES, feature.size)}
     return {
         "feature": _note_stage(model, rounds=True) if feature.reads_notes else from_samples,
-        "classify": Stage(classify, {"frames": torch.ones(_EXAMPLE_FRAMES, feature.size)}),
-    }
+        "classify": Stage(classify, example),
+    } | ({"local": Stage(local, example)} if settings.local_keys == "frames" else {})
 
 
 def _as_cached(model: TonalityModel, frames: Tensor) -> Tensor:

@@ -1,7 +1,6 @@
 """Writing a model's traced stages and their settings as one file."""
 
 import json
-import logging
 import zlib
 from pathlib import Path
 
@@ -9,9 +8,9 @@ import numpy as np
 import onnx
 from onnx import helper, numpy_helper
 
-from keynet.errors import UnreadableFileError
+from keynet.errors import KeynetError, UnreadableFileError
 from keynet.export.checking import check_against_torch
-from keynet.export.stages import load_key_model, split_model
+from keynet.export.stages import load_key_model, own_local_method, split_model
 from keynet.export.tracing import IR_VERSION, OPSET, trace
 from keynet.inference.export_format import (
     CHECKSUM_FIELD,
@@ -23,26 +22,29 @@ from keynet.inference.export_format import (
     WholePieceSettings,
 )
 from keynet.io.atomic import replacing
-from keynet.models.base import TonalityModel
-
-logger = logging.getLogger(__name__)
 
 _LONGEST_CAUSE = 200
 
 
-def export_checkpoint(checkpoint: str, output: Path) -> None:
+def export_checkpoint(checkpoint: str, output: Path, global_only: bool = False) -> None:
     """Write a file that the key finder runs without torch, and without the plugin that the model came from.
 
     Raises `KeynetError` for a model that tells no keys or that cannot be traced. `output` is then left as it was.
+    With `global_only`, a model that finds local keys in its own way is exported without them.
     """
     model = load_key_model(checkpoint)
     # Opened first, so that a folder that cannot be written to is found before the slow part.
     with replacing(output) as temporary:
         settings, stages = split_model(model)
         try:
+            if isinstance(settings, WholePieceSettings) and settings.local_keys == "none" and not global_only:
+                raise KeynetError(
+                    f"it has its own {own_local_method(model)}, which cannot be traced; "
+                    "make it a FrameModel, or add --global-only to export it without local keys"
+                )
             traced = {name: trace(model, stage).SerializeToString() for name, stage in stages.items()}
             if isinstance(settings, WholePieceSettings):
-                check_against_torch(settings, stages, traced)
+                check_against_torch(model, settings, stages, traced)
         except ImportError:
             raise
         except Exception as error:  # a plugin's code, the tracer and onnxruntime may raise anything
@@ -51,9 +53,6 @@ def export_checkpoint(checkpoint: str, output: Path) -> None:
         temporary.write_bytes(
             _pack({name: zlib.compress(data, 9) for name, data in traced.items()}, settings)
         )
-    has_own_local_keys = type(model).local_log_probabilities is not TonalityModel.local_log_probabilities
-    if isinstance(settings, WholePieceSettings) and has_own_local_keys:
-        logger.warning("the export finds local keys with a sliding window, and not in the model's own way")
 
 
 def _cause(error: BaseException) -> str:

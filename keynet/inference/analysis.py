@@ -21,6 +21,7 @@ class Timeline(NamedTuple):
     change_cost: float  # in nat-seconds
     prices: Prices = EQUAL_PRICES
     tuning_cents: np.ndarray | None = None  # (ticks,), where the tuning changes
+    classes: np.ndarray | None = None  # (ticks,), from a model that decodes its local keys itself
 
 
 class Analysis(NamedTuple):

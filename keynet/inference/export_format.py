@@ -43,6 +43,8 @@ class WholePieceSettings(NamedTuple):
     sample_rate: int
     smoothing: float  # the cost of a change of local key, in nat-seconds
     window_seconds: float  # that the model hears for each local key
+    local_keys: str = "window"  # or "frames", from the stage `local`; or "none"
+    first_centre: float = 0.0  # the time of frame 0, in seconds
 
 
 ExportSettings = StagedSettings | WholePieceSettings

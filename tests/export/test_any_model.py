@@ -2,20 +2,30 @@
 
 import sys
 
+import numpy as np
 import pytest
 import torch
 
 import keynet
+from keynet.data.piece import Piece
+from keynet.data.sources import FileSource
 from keynet.export.stages import has_stages
 from keynet.export.writing import export_checkpoint
-from keynet.models.base import TonalityModel
+from keynet.models.base import FrameModel, TonalityModel
 from keynet.models.build import build_model
-from keynet.models.checkpoint import save_model
+from keynet.models.checkpoint import load_model, save_model
 from keynet.models.keynet.model import Keynet
+from keynet.models.layers.circular import circular_correlation, standardize
 from keynet.models.su.template import Template
 from keynet.registry import MODELS
+from keynet.runs.config.settings import EvaluateSettings
+from keynet.runs.evaluate import assess
+from keynet.synth.score.compose import compose
+from keynet.theory.profiles import key_profiles
+from keynet.theory.timeline import segments_of
 from tests.command import running
-from tests.music import KEY, OTHER_KEY
+from tests.music import KEY, OTHER_KEY, write_midi
+from tests.running import settings_of
 
 PLUGIN = """
 from keynet.models.su.template import Template
@@ -108,3 +118,71 @@ def test_a_subclass_of_the_shipped_model_goes_in_chunks_unless_it_scores_otherwi
         "OwnScores", (Keynet,), {"class_scores": lambda self, *given: -Keynet.class_scores(self, *given)}
     )
     assert has_stages(own_loss(feature)) and not has_stages(own_scores(feature))
+
+
+@MODELS.register("own_scores")
+class OwnScores(Template):
+    def local_log_probabilities(self, frames, window):
+        return np.roll(super().local_log_probabilities(frames, window), 1, axis=1)
+
+
+@MODELS.register("own_classes")
+class OwnClasses(Template):
+    def local_classes(self, frames, window, smoothing=None):
+        return np.arange(len(super().local_classes(frames, window, smoothing))) // 70 + int(smoothing)
+
+
+@MODELS.register("frame_wise")
+class FrameWise(FrameModel):
+    def frame_scores(self, frames, lengths):
+        profiles = frames.new_tensor(key_profiles("krumhansl"))
+        return {"key": 9 * circular_correlation(standardize(frames), standardize(profiles)).flatten(2)}
+
+
+@MODELS.register("frames_by_length")
+class FramesByLength(FrameWise):
+    def forward(self, frames, lengths):
+        return frames.mean(1).repeat(1, 2)
+
+    def frame_scores(self, frames, lengths):
+        return super().frame_scores(frames if frames.shape[1] > 100 else frames.flip(2), lengths)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "refusal"),
+    [
+        *(("template", None), ("frame_wise", None), ("tagger", None)),
+        *(("own_scores", "its own local_log_probabilities"), ("own_classes", "its own local_classes")),
+        ("frames_by_length", "other local keys for 3 s"),
+    ],
+)
+def test_evaluation_the_checkpoint_and_the_export_give_the_same_local_keys(tmp_path, name, refusal):
+    song = write_midi(tmp_path / "song.mid", compose(0, KEY, 30, "classical", modulation_chance=1).notes)
+    model = build_model({"name": name}, {"name": "midi"})
+    model.set_decoding(4, {"key": 0.02 if name == "tagger" else 1 if name == "own_classes" else 0.1})
+    save_model(checkpoint := tmp_path / "model.ckpt", model, {})
+    settings = EvaluateSettings.of(settings_of("local=true", "workers=0", program="evaluate"))
+    report = assess(load_model(checkpoint), [Piece("song", FileSource(song), None)], settings, None)
+    expected = [(start, key) for start, _, key in segments_of(report.predictions.answers[0].local)]
+    assert len(expected) > 1
+
+    def found(path):
+        return [(start, key) for start, _, key in keynet.detect(song, local=True, model=path).segments]
+
+    assert found(checkpoint) == expected
+    if refusal:
+        with pytest.raises(keynet.UnreadableFileError, match=f"cannot be exported: .*{refusal}"):
+            export_checkpoint(str(checkpoint), tmp_path / "model.onnx")
+    else:
+        export_checkpoint(str(checkpoint), tmp_path / "model.onnx")
+        assert found(tmp_path / "model.onnx") == expected
+
+
+@pytest.mark.slow
+def test_an_export_without_local_keys_says_so(tmp_path, library):
+    export = tmp_path / "model.onnx"
+    export_checkpoint(str(saved(tmp_path, "own_scores", "midi")), export, global_only=True)
+    assert keynet.detect(library / "notes.mid", model=export).key == OTHER_KEY
+    with pytest.raises(keynet.KeynetError, match="--global-only"):
+        keynet.detect(library / "notes.mid", local=True, model=export)

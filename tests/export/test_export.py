@@ -128,8 +128,10 @@ def test_the_shipped_files_are_small_and_anonymous():
         assert_is_sound_and_anonymous(weights.shipped_file(name, ".onnx"))
 
 
-@pytest.mark.parametrize("kind", ["audio", "midi"])
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+@pytest.mark.parametrize(
+    ("version", "kind"),
+    [*((version, kind) for version in range(1, FORMAT + 1) for kind in ("audio", "midi")), (4, "frame_wise")],
+)
 def test_each_format_gives_its_recorded_answers(version, kind):
     export = FOLDER / f"exports_v{version}" / f"{kind}.onnx"
     recorded, found = json.loads(export.with_suffix(".json").read_text()), answers(export, kind)

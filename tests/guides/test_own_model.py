@@ -2,11 +2,7 @@
 
 import csv
 import json
-import re
-import shlex
 import shutil
-import subprocess
-import sys
 
 import pytest
 import soundfile
@@ -16,27 +12,11 @@ from keynet.models.checkpoint import load_model
 from keynet.synth.score.compose import compose
 from keynet.synth.sound.render import render
 from keynet.theory import KEYS
+from tests.guides.following import WITHOUT_TORCH, commands_of, output_of, save_the_pages_files
 from tests.running import ROOT
 
 PAGE = (ROOT / "docs/guides/own-model.md").read_text(encoding="utf-8")
 SONG_KEY = KEYS[14]
-# Importing torch is slow, so one process runs the commands that need it, each as its installed script would.
-IN_TURN = """
-import json, sys
-from importlib.metadata import entry_points
-for sys.argv in json.loads(sys.argv[1]):
-    try:
-        entry_points(group="console_scripts")[sys.argv[0]].load()()
-    except SystemExit as stop:
-        assert not stop.code, (sys.argv, stop.code)
-"""
-WITHOUT_TORCH = "import sys; sys.modules.update(torch=None, lightning=None, hydra=None)"
-
-
-def save_the_pages_files(folder):
-    for name, content in re.findall(r"Save (?:this|it) as `(\S+)`:\n\n```\w+\n(.*?)```", PAGE, re.DOTALL):
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(content, encoding="utf-8")
 
 
 def write_music(folder):
@@ -51,20 +31,11 @@ def write_music(folder):
     shutil.copy(folder / "by_key" / SONG_KEY.short / "a.wav", folder / "song.wav")
 
 
-def output_of(commands, folder, prelude=""):
-    script = [sys.executable, "-P", "-c", prelude + IN_TURN, json.dumps(commands)]
-    done = subprocess.run(script, cwd=folder, capture_output=True, encoding="utf-8", check=False)
-    assert done.returncode == 0, done.stderr
-    assert "nothing reads" not in done.stderr
-    return done.stdout
-
-
 def test_from_a_model_of_thirty_lines_to_a_table_and_an_export(tmp_path):
-    save_the_pages_files(tmp_path)
+    save_the_pages_files(PAGE, tmp_path)
     write_music(tmp_path)
     assert len((tmp_path / "mine.py").read_text().splitlines()) <= 30
-    blocks = "".join(re.findall(r"```sh\n(.*?)```", PAGE, re.DOTALL))
-    commands = [shlex.split(line) for line in blocks.replace("\\\n", "").splitlines()]
+    commands = commands_of(PAGE)
     (light,) = (command for command in commands if command[0] == "keynet" and "--plugins" not in command)
     answer = f"song.wav\t{SONG_KEY}"
     assert answer in output_of([command for command in commands if command != light], tmp_path)
@@ -81,5 +52,5 @@ def test_from_a_model_of_thirty_lines_to_a_table_and_an_export(tmp_path):
     with (tmp_path / "paper/table.csv").open(encoding="utf-8") as file:
         cells = list(csv.DictReader(file))
     assert len(cells) == 4 and all(float(cell["mirex"]) > 0.5 and cell["mirex_std"] for cell in cells)
-    with pytest.raises(KeynetError, match="'chords' is neither keynet's own nor registered"):
+    with pytest.raises(KeynetError, match="'patterns' is neither keynet's own nor registered"):
         load_model(tmp_path / "out/model.ckpt")

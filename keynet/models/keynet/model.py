@@ -218,7 +218,9 @@ class Keynet(TonalityModel):
     def _losses(self, batch: Batch, is_cut: bool) -> Tensor:
         steps = self.steps(self._disturbed(batch.frames, batch))
         allowed, counted = by_step(allowed_by_frame(batch), self.network.stride), _counted_steps(steps)
-        local = (smoothed_loss(steps.local, allowed) * counted).sum(1) / counted.sum(1).clamp(min=1)
+        local = (smoothed_loss(self.key_loss, steps.local, allowed) * counted).sum(1) / counted.sum(1).clamp(
+            min=1
+        )
         return self.local_weight * local + self._global_losses(steps, batch, is_cut)
 
     def _disturbed(self, frames: Tensor, batch: Batch) -> Tensor:
@@ -248,11 +250,11 @@ class Keynet(TonalityModel):
     def _global_losses(self, steps: Steps, batch: Batch, is_cut: bool) -> Tensor:
         allowed = allowed_in_excerpt(batch) if is_cut or not self._expects_whole_pieces else batch.allowed
         heads = self.network.head_logits(steps)
-        losses = torch.stack([smoothed_loss(logits, allowed) for logits in heads]).sum(0)
+        losses = torch.stack([smoothed_loss(self.key_loss, logits, allowed) for logits in heads]).sum(0)
         is_open = allowed.sum(1) > 1
         if len(heads) > 1:
             # Where a label allows several keys, each head could choose another, and their mean none of them.
-            losses = losses + smoothed_loss(fuse_logits(heads), allowed) * is_open
+            losses = losses + smoothed_loss(self.key_loss, fuse_logits(heads), allowed) * is_open
         if self.network.rate_head:
             # Changes of key are taken for a Poisson process.
             rate, seconds = (

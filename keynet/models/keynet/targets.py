@@ -1,11 +1,12 @@
 """What the labels of a batch ask of `model=keynet`: for an excerpt, its steps, its scale and its changes of key."""
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor
 from torch.nn import functional
 
 from keynet.data.batching.batch import Batch
-from keynet.models.learning.loss import partial_label_loss
 from keynet.theory import NO_KEY
 from keynet.theory.timeline import UNLABELLED
 
@@ -67,13 +68,13 @@ def changes_of_key(local: Tensor) -> Tensor:
     return ((local[:, 1:] != local[:, :-1]) & is_key[:, 1:] & is_key[:, :-1]).sum(1)
 
 
-def smoothed_loss(scores: Tensor, allowed: Tensor) -> Tensor:
-    """The partial-label loss, with a little weight on every key so that a wrong label cannot do much harm."""
+def smoothed_loss(key_loss: Callable[[Tensor, Tensor], Tensor], scores: Tensor, allowed: Tensor) -> Tensor:
+    """A model's `key_loss`, with a little weight on every key so that a wrong label cannot do much harm."""
     spread = -scores[..., :NO_KEY].log_softmax(-1).mean(-1)
     # Where sound is too short for a key, the answer is fixed and there is nothing to learn.
     counts = ~allowed.all(-1) & (scores[..., NO_KEY] < 100)
     scores = scores + functional.pad(scores.new_full((1,), _NO_KEY_HANDICAP), (NO_KEY, 0))
-    return (partial_label_loss(scores, allowed) + _LABEL_SMOOTHING * spread) * counts
+    return (key_loss(scores, allowed) + _LABEL_SMOOTHING * spread) * counts
 
 
 def scale_loss(scores: Tensor, batch: Batch) -> Tensor:
