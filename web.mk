@@ -4,20 +4,25 @@ WEB_MODEL := keynet/weights/open-audio.ckpt
 PORT ?= 8000
 NODE_MODULES := web/node_modules/.installed
 GRAPH := web/build/keynet.onnx
+RUNTIME := web/build/runtime.bin
 WEB_MUSIC := web/build/test/answers.json
 WEB_SCRIPTS := web/build/node/.built
 ESBUILD := node_modules/.bin/esbuild --bundle --format=esm --log-level=warning --entry-names="[name]"
 export CHROMIUM ?= $(shell command -v chromium || command -v chromium-browser || command -v google-chrome)
+export FIREFOX ?= $(shell command -v firefox-esr || command -v firefox)
 
 .PHONY: web serve-web test-web measure-web web-picture chromium
 
-web: $(NODE_MODULES) $(GRAPH)
+web: $(NODE_MODULES) $(GRAPH) $(RUNTIME)
 	rm -rf web/dist
-	cd web && $(ESBUILD) --minify --target=es2022,safari16.4 --outdir=dist src/page.ts src/model/worker.ts src/audio/recorder.ts style.css
-	cp web/index.html web/icon.svg $(GRAPH) web/node_modules/onnxruntime-web/dist/ort-wasm-simd-threaded.wasm web/dist/
+	cd web && $(ESBUILD) --minify --target=es2022,safari16.4 --outdir=dist \
+		--define:RUNTIME_CKSUM="'$$(cksum < ../$(RUNTIME))'" --define:GRAPH_CKSUM="'$$(cksum < ../$(GRAPH))'" \
+		src/page.ts src/offline.ts src/model/worker.ts src/audio/recorder.ts style.css
+	cp web/index.html web/icon.svg $(GRAPH) $(RUNTIME) web/dist/
 	cp docs/models/model_card.md web/dist/model-card.txt
 	runtime=$$($(BIN)/python -c "import onnxruntime; print(*onnxruntime.__path__)") && \
-		{ printf 'keynet\n\n'; cat LICENSE; printf '\n\nONNX Runtime\n\n'; cat $$runtime/LICENSE $$runtime/ThirdPartyNotices.txt; } \
+		{ printf 'keynet\n\n'; cat LICENSE; printf '\n\nidb\n\n'; cat web/node_modules/idb/LICENSE; \
+		printf '\n\nONNX Runtime\n\n'; cat $$runtime/LICENSE $$runtime/ThirdPartyNotices.txt; } \
 		> web/dist/licences.txt
 
 serve-web: web
@@ -45,6 +50,11 @@ chromium:
 $(NODE_MODULES): web/package.json web/package-lock.json
 	cd web && npm ci --ignore-scripts --no-audit --no-fund
 	touch $@
+
+# Not named .gz, because some hosts would have the browser unpack it, and others would not.
+$(RUNTIME): $(NODE_MODULES)
+	mkdir -p $(@D)
+	gzip -9 -n < web/node_modules/onnxruntime-web/dist/ort-wasm-simd-threaded.wasm > $@.part && mv $@.part $@
 
 $(GRAPH): $(WEB_MODEL) $(wildcard keynet/export/*.py keynet/features/*.py keynet/features/spectral/*.py keynet/models/keynet/*.py) | $(INSTALLED)
 	mkdir -p $(@D)

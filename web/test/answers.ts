@@ -1,5 +1,6 @@
 /** What keynet's Python answers, as write_music.py stored it. */
 
+import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 
 interface Answers {
@@ -12,12 +13,20 @@ interface Answers {
       camelot: string | null;
       confidence: number;
       tuning_cents: number | null;
+      probabilities: Record<string, number>;
       segments: { start: number; end: number; key: string | null }[];
     }
   >;
   keys: { name: string; short: string; camelot: string; compatible: number[] }[];
+  systemFiles: Record<string, boolean>;
   paths: { home: number; scores: number[][]; cost: number; stepSeconds: number; path: number[] }[];
 }
 
 export const MUSIC = "build/test";
 export const answers: Answers = JSON.parse(readFileSync(`${MUSIC}/answers.json`, "utf8"));
+
+export const readable = (...names: string[]) => names.map((name) => `${MUSIC}/readable/${name}`);
+
+export function assertNear(actual: number, expected: number, tolerance: number, name: string) {
+  assert.ok(Math.abs(actual - expected) <= tolerance, `${name}: ${actual} is not near ${expected}`);
+}

@@ -5,8 +5,8 @@ import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { after, beforeEach, test } from "node:test";
 import { buildSync } from "esbuild";
-import { answers, MUSIC } from "./answers";
-import { filesIn, finished, startSite, tableOf } from "./browser";
+import { answers, assertNear, MUSIC, readable } from "./answers";
+import { filesIn, finished, startSite, tableOf, visitorOf } from "./browser";
 
 const site = await startSite([
   "--use-fake-device-for-media-stream",
@@ -21,34 +21,17 @@ const page = await site.open({}, (opening) => {
   opening.on("pageerror", (error) => errors.push(error.message));
   opening.on("console", (message) => message.type() === "error" && errors.push(message.text()));
 });
-beforeEach(() => page.$eval("#clear", (button: HTMLElement) => button.click()));
+const { add, choose, clear, column, csvRecords, csvText, marked, shows } = visitorOf(page);
+beforeEach(clear);
 
-const readable = (...names: string[]) => names.map((name) => `${MUSIC}/readable/${name}`);
 const song = readFileSync(readable("wav.wav")[0]);
 const named = (name: string, buffer = song) => ({ name, mimeType: "audio/wav", buffer });
-const column = async (index: number) => (await tableOf(page)).map((row) => row[index]);
-const shows = (selector: string, text: string | RegExp) =>
-  page.locator(selector, { hasText: text }).waitFor();
-const marked = (role: string) => page.locator(`#wheel .${role} .code`).allTextContents();
-
-async function add(files: Parameters<typeof page.setInputFiles>[1]) {
-  await page.setInputFiles("#files", files);
-  await finished(page);
-}
-
-async function csvLines() {
-  const [download] = await Promise.all([page.waitForEvent("download"), page.click("#download")]);
-  return readFileSync(await download.path(), "utf8").split("\r\n");
-}
-
-function assertNear(actual: number, expected: number, tolerance: number, name: string) {
-  assert.ok(Math.abs(actual - expected) <= tolerance, `${name}: ${actual} is not near ${expected}`);
-}
+const csvLines = async () => (await csvText()).split("\r\n");
 
 test("each kind of file gets the answer of keynet's Python, in the table and in the CSV", async () => {
   await add(filesIn(`${MUSIC}/readable`));
-  const [table, [header, ...lines]] = [await tableOf(page), await csvLines()];
-  assert.equal(header, "\ufeffpath,key,scale,camelot,confidence,tuning_cents,error");
+  const [table, records] = [await tableOf(page), await csvRecords()];
+  assert.match(await csvText(), /^\ufeffpath,key,scale,camelot,confidence,tuning_cents,error,/);
   assert.deepEqual(table.map(([name]) => name).sort(), Object.keys(answers.files).sort());
   table.forEach(([name, key, scale, camelot, confidence], index) => {
     const expected = answers.files[name];
@@ -62,15 +45,14 @@ test("each kind of file gets the answer of keynet's Python, in the table and in 
       ],
     );
     assertNear(Number.parseInt(confidence, 10) / 100, expected.confidence, 0.05, name);
-    const cells = lines[index].split(",");
-    assert.deepEqual(cells.slice(0, 4), [
-      name,
-      expected.key ?? "",
-      expected.scale ?? "",
-      expected.camelot ?? "",
-    ]);
-    assertNear(Number(cells[4]), expected.confidence, 0.05, name);
-    assertNear(Number(cells[5]), expected.tuning_cents ?? 0, 2, name);
+    const record = records[index];
+    assert.deepEqual([record.path, record.warning, record.chosen_by_user], [name, "", ""]);
+    for (const field of ["key", "scale", "camelot"] as const)
+      assert.equal(record[field], expected[field] ?? "");
+    assertNear(Number(record.confidence), expected.confidence, 0.05, name);
+    assertNear(Number(record.tuning_cents), expected.tuning_cents ?? 0, 2, name);
+    for (const [key, probability] of Object.entries(expected.probabilities))
+      assertNear(Number(record[key]), probability, 0.05, name);
   });
 });
 
@@ -81,7 +63,7 @@ test("a file that cannot be read gets a plain message, and the others their keys
   assert.equal(cells.length, expected.length);
   for (const [index, cell] of cells.entries()) assert.match(cell, expected[index]);
   assert.equal(await page.textContent("#status"), "1 track, 5 could not be read");
-  assert.equal((await csvLines())[2], "empty.mp3,,,,,,The file is empty.");
+  assert.match((await csvLines())[2], /^empty.mp3,,,,,,The file is empty\.,+$/);
 });
 
 test("file names stay text", async () => {
@@ -104,11 +86,11 @@ test("file names stay text", async () => {
 
 test("a folder, dropped or chosen, gives its music once and nothing else", async () => {
   const album = resolve(MUSIC, "album");
-  mkdirSync(`${album}/disc 2`, { recursive: true });
-  for (const name of ["10.wav", "9.WAV", "disc 2/1.wav"])
+  for (const folder of ["...disc 2", ".Trashes"]) mkdirSync(`${album}/${folder}`, { recursive: true });
+  for (const name of ["...Intro.wav", "10.wav", "9.WAV", "...disc 2/1.wav", ".Trashes/1.wav"])
     copyFileSync(readable("wav.wav")[0], `${album}/${name}`);
   for (const name of ["cover.jpg", "._9.wav"]) writeFileSync(`${album}/${name}`, "not music");
-  const expected = ["album/9.WAV", "album/10.wav", "album/disc 2/1.wav"];
+  const expected = ["album/...disc 2/1.wav", "album/...Intro.wav", "album/9.WAV", "album/10.wav"];
 
   const session = await page.context().newCDPSession(page);
   const data = { items: [], files: [album, resolve(readable("flat.wav")[0])], dragOperationsMask: 1 };
@@ -135,7 +117,7 @@ test("the keyboard sorts the table, and plays a track", async () => {
   await page.keyboard.press("Space");
   assert.deepEqual(await column(3), ["11A", "5B", "–"]);
 
-  for (const key of ["Tab", "Tab", "ArrowDown", "Enter"]) await page.keyboard.press(key);
+  for (const key of ["Tab", "Tab", "Tab", "Tab", "ArrowDown", "Enter"]) await page.keyboard.press(key);
   assert.equal(await page.textContent("#now-key"), "Eb major");
   assert.deepEqual([await marked("chosen"), (await marked("mixes")).sort()], [["5B"], ["4B", "5A", "6B"]]);
   await shows("#clock", /^0:(?!00)/);
@@ -149,7 +131,7 @@ test("the keyboard sorts the table, and plays a track", async () => {
 test("the timeline has Python's local keys, and the wheel follows them", async () => {
   await add(readable("changing.wav", "pauses.wav"));
   for (const name of ["pauses.wav", "changing.wav"]) {
-    await page.click(`tbody button:text-is("${name}")`);
+    await choose(name);
     const labels = await page.$$eval("#timeline button", (all) =>
       all.map((button) => button.ariaLabel ?? ""),
     );
@@ -162,8 +144,19 @@ test("the timeline has Python's local keys, and the wheel follows them", async (
       assertNear(60 * Number(minutes) + Number(seconds), segments[index].start, 2, name);
     }
   }
+  assert.equal(
+    await page.textContent("#mixing").then((text) => text?.trim()),
+    "F#m mixes with 11A 11B 12A 10A",
+  );
   await page.click("#timeline button[title^='Eb major']");
-  assert.deepEqual(await marked("chosen"), ["5B"]);
+  assert.deepEqual(
+    [await marked("chosen"), await page.textContent("#wheel .caption")],
+    [["5B"], "this part"],
+  );
+  assert.deepEqual(await page.locator("#mixing p").allTextContents(), [
+    "Whole track: F#m mixes with 11A 11B 12A 10A",
+    "This part: Eb mixes with 5B 5A 6B 4B",
+  ]);
 });
 
 test("the page answers while it works through 100 tracks, and Clear stops the work", async () => {
@@ -178,7 +171,7 @@ test("the page answers while it works through 100 tracks, and Clear stops the wo
 
   await page.click("#clear");
   await page.setInputFiles("#files", hundred);
-  await page.$eval("#clear", (button: HTMLElement) => button.click());
+  await clear();
   await add(readable("flat.wav"));
   assert.deepEqual([await column(0), await page.textContent("#now-title")], [["flat.wav"], "flat.wav"]);
 });
@@ -201,6 +194,28 @@ test("the microphone gives a key once it is allowed, and is released afterwards"
   assert.deepEqual(await streams.evaluate((all) => all.map((stream) => stream.active)), [false]);
 });
 
+test("on a phone, the row that was tapped stays in reach, and so does the player", async () => {
+  await page.setViewportSize({ width: 390, height: 700 });
+  const clip = readFileSync(readable("mp3.mp3")[0]).subarray(0, 20_000);
+  await add(Array.from({ length: 60 }, (_, index) => named(`${index + 1}.mp3`, clip)));
+  const isOnTop = (selector: string) =>
+    page.$eval(selector, (target) => {
+      const { x, y, width, height } = target.getBoundingClientRect();
+      return target.contains(document.elementFromPoint(x + width / 2, y + height / 2));
+    });
+  const row = page.locator("tbody tr", { hasText: "41.mp3" });
+  await row.evaluate((target) => target.scrollIntoView({ block: "center" }));
+  const before = await row.boundingBox();
+  await choose("41.mp3");
+  assert.equal(await page.textContent("#now-title"), "41.mp3");
+  assertNear((await row.boundingBox())?.y ?? 0, before?.y ?? 0, 1, "the row's place");
+  assert.deepEqual([await isOnTop("[aria-current]"), await isOnTop("#play")], [true, true]);
+  await page.click("#more");
+  assert.ok(await isOnTop("#likeliest-1-Use"));
+  await page.click("#more");
+  assert.ok(await isOnTop("[aria-current]"));
+});
+
 test("a long name fits a small phone", async () => {
   await page.setViewportSize({ width: 320, height: 640 });
   await add([named(`${"long".repeat(50)}.wav`)]);
@@ -209,7 +224,7 @@ test("a long name fits a small phone", async () => {
 
 test("in all of that, the page only fetched its own files, and had no errors", () => {
   const fetched = requests.filter((request) => !request.startsWith("GET blob:"));
-  assert.ok(fetched.includes(`GET ${site.base}keynet.onnx`));
+  assert.ok(fetched.some((request) => request.startsWith(`GET ${site.base}keynet.onnx`)));
   assert.deepEqual(
     fetched.filter((request) => !request.startsWith(`GET ${site.base}`)),
     [],
@@ -219,7 +234,7 @@ test("in all of that, the page only fetched its own files, and had no errors", (
 
 test("a model that does not load is reported", async () => {
   const broken = await site.open({}, (opening) =>
-    opening.context().route("**/*.wasm", (route) => route.abort()),
+    opening.context().route(/runtime\.bin/, (route) => route.abort()),
   );
   await broken.setInputFiles("#files", readable("wav.wav"));
   await finished(broken);
@@ -236,6 +251,10 @@ test("the example in the docs finds a key", async () => {
   });
   await page.route("**/example.js", (route) =>
     route.fulfill({ contentType: "text/javascript", body: outputFiles[0].text }),
+  );
+  const runtime = "ort-wasm-simd-threaded.wasm";
+  await page.route(`**/${runtime}`, (route) =>
+    route.fulfill({ path: `node_modules/onnxruntime-web/dist/${runtime}` }),
   );
   await page.route("**/song.mp3", (route) => route.fulfill({ path: readable("mp3.mp3")[0] }));
   const key = await page.evaluate(

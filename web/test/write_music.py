@@ -8,19 +8,21 @@ from pathlib import Path
 import av
 import numpy as np
 import soundfile
+from mutagen.id3 import APIC, ID3, TKEY
 
 import keynet
+from keynet.io.folders import _SYSTEM_NAMES, is_system_file
 from keynet.synth.score.compose import compose
 from keynet.synth.sound.render import render
 from keynet.theory import KEYS, NO_KEY, Key
 from keynet.theory.local_keys import path_around
 from keynet.theory.timeline import TICKS_PER_SECOND
-from tests.media import write_as, write_audio
+from tests.media import cut_off, write_as, write_audio
 from tests.music import KEY, OTHER_KEY, RATE, cadences, song, write_midi
 
 
 def for_tests(folder: Path) -> None:
-    """`readable/` and `unreadable/`, and what keynet's Python answers."""
+    """`readable/`, `unreadable/` and `faulty/`, and what keynet's Python answers."""
     readable, unreadable = folder / "readable", folder / "unreadable"
     readable.mkdir()
     unreadable.mkdir()
@@ -40,6 +42,9 @@ def for_tests(folder: Path) -> None:
         "silence": pause,
     }.items():
         write_audio(readable / f"{name}.wav", samples, RATE)
+    _write_tagged(readable / "mp3.mp3", readable / "tagged.mp3")
+    _write_without_length(readable / "no-length.mp3", np.concatenate([pause, music]))
+    _write_faulty(folder / "faulty")
     write_audio(folder / "microphone.wav", song(OTHER_KEY), RATE)
 
     (unreadable / "empty.mp3").touch()
@@ -50,7 +55,12 @@ def for_tests(folder: Path) -> None:
 
     answers = {
         "files": {
-            path.name: keynet.detect(path, model="open", local=True).to_dict() for path in readable.iterdir()
+            path.name: keynet.detect(path, model="open", local=True).to_dict(probabilities=True)
+            for path in readable.iterdir()
+        },
+        "systemFiles": {
+            name: is_system_file(name)
+            for name in (*_SYSTEM_NAMES, "@eaDir", "._a.mp3", ".Trash-1", ".keynet-a", "...Intro.mp3", ".5")
         },
         "keys": [
             {"name": str(key), "short": key.short, "camelot": key.camelot}
@@ -60,6 +70,42 @@ def for_tests(folder: Path) -> None:
         "paths": [_path_case(seed) for seed in range(40)],
     }
     (folder / "answers.json").write_text(json.dumps(answers))
+
+
+def _write_tagged(source: Path, target: Path) -> None:
+    """With a key and a cover, whose bytes here and there look like frames of sound."""
+    tags = ID3()
+    tags.add(TKEY(text="F#m"))
+    tags.add(APIC(mime="image/jpeg", data=np.random.default_rng(0).bytes(200_000)))
+    tags.save(shutil.copy(source, target))
+
+
+def _write_without_length(path: Path, samples: np.ndarray) -> None:
+    """An MP3 of variable bit rate, less the frame that gives its length, which a browser then guesses."""
+    data = write_audio(path, samples, RATE, "mp3-vbr").read_bytes()
+    path.write_bytes(data[data.index(data[:2], data.index(b"Xing")) :])
+
+
+def _write_faulty(folder: Path) -> None:
+    """5 s in `OTHER_KEY` and then 12 s in `KEY`: whole, cut off, with a hole, and as two files end to end."""
+    folder.mkdir()
+    intro, rest = song(OTHER_KEY)[: 5 * RATE], song()
+    for encoding in ("wav", "aiff", "flac", "mp3", "aac", "adts", "ogg", "opus"):
+
+        def write(stem: str, samples: np.ndarray, rate: int = RATE, encoding: str = encoding) -> Path:
+            options = {"movflags": "faststart"} if encoding == "aac" else None
+            return write_as(folder, samples, rate, encoding, stem, options=options)
+
+        whole = write("whole", np.concatenate([intro, rest]))
+        data, hole = whole.read_bytes(), int(0.3 * whole.stat().st_size)
+        whole.with_stem("hole").write_bytes(data[:hole] + bytes(2000) + data[hole + 2000 :])
+        if encoding != "adts":  # which states no length, so a cut cannot be told
+            cut_off(shutil.copy(whole, whole.with_stem("cut")), 0.4)
+        if encoding != "aac":
+            stereo = np.stack([song(rate=44100)] * 2, axis=1)
+            for stem, second in (("joined", (rest, RATE)), ("joined-rates", (stereo, 44100))):
+                first = write(stem, intro).read_bytes()
+                (path := write(stem, *second)).write_bytes(first + path.read_bytes())
 
 
 def _path_case(seed: int) -> dict[str, object]:

@@ -1,7 +1,7 @@
 /** The key of what the microphone has heard lately. */
 
-import type { Estimate } from "../model/estimate";
 import type { Model } from "../model/model";
+import type { Estimate } from "../theory/estimate";
 import { wavFile } from "./wav";
 
 const WINDOW_SECONDS = 20;
@@ -25,7 +25,7 @@ export async function listen(model: Model, stop: AbortSignal, onEstimate: (estim
       if (!stream.active) throw new Error("The microphone was disconnected.");
       if (blocks.length) {
         // Decoding is the one way to a good resampler that every browser has.
-        const estimate = await model.analyse(wavFile(blocks, format));
+        const { estimate } = await model.analyse(wavFile(blocks, format));
         // A key must come twice in a row, so that the display does not flicker.
         if (estimate.key === previousKey && !stop.aborted) onEstimate(estimate);
         previousKey = estimate.key;

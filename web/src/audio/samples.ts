@@ -42,3 +42,11 @@ function peak(samples: Float32Array): number {
   for (let index = 0; index < samples.length; index++) highest = Math.max(highest, Math.abs(samples[index]));
   return highest;
 }
+
+/** A hash (FNV-1a) of the sound, by which a track is known again after its tags have changed. */
+export function soundHash(samples: Float32Array): number {
+  const words = new Int32Array(samples.buffer, samples.byteOffset, samples.length);
+  let hash = 0x811c9dc5;
+  for (let index = 0; index < words.length; index++) hash = Math.imul(hash ^ words[index], 0x01000193);
+  return hash;
+}

@@ -7,8 +7,22 @@ export interface NamedFile {
 }
 
 // With kinds that a browser may not read, so that their tracks get a message and do not go missing.
-const MUSIC =
-  /\.(mp[23]|wave?|aif[fc]?|flac|m4[ab]|mp4|aac|og[ga]|opus|web[ma]|mka|caf|au|wma|ape|wv|midi?)$/i;
+const SUFFIXES =
+  `aac ac3 aif aifc aiff alac amr ape au caf dff dsf dts eac3 flac m4a m4b m4p m4r mid midi mka mp2
+  mp3 mp4 mpc oga ogg opus ra rf64 shn snd spx tak tta w64 wav wave weba webm wma wv`.split(/\s+/);
+const MUSIC = new RegExp(`\\.(${SUFFIXES.join("|")})$`, "i");
+
+// Trash, thumbnails and snapshots. Not every name with a leading dot: "...And Justice for All" is an album.
+const SYSTEM_NAMES = [
+  ...["$recycle.bin", "recycler", "#recycle", "@recycle", ".recycle", "network trash folder"],
+  ...["@eadir", ".@__thumb", "@__thumb", ".thumbnails", ".wdmc", ".appledouble", "__macosx"],
+  ...["#snapshot", "@recently-snapshot", ".snapshot", ".snapshots", ".zfs", ".stversions"],
+  ...["system volume information", "lost+found", ".spotlight-v100", ".fseventsd", ".temporaryitems"],
+  ".documentrevisions-v100",
+];
+
+export const isSystemFile = (name: string) =>
+  SYSTEM_NAMES.includes(name.toLowerCase()) || /^\.(_|keynet-|trash)/i.test(name);
 
 export const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
@@ -49,9 +63,10 @@ async function entriesOf(folder: FileSystemDirectoryEntry): Promise<FileSystemEn
   }
 }
 
-/** A folder's covers, notes and hidden files are left out. A file that was chosen itself is always tried. */
+/** A folder's covers, notes and system files are left out. A file that was chosen itself is always tried. */
 function musicAmong(files: NamedFile[]): NamedFile[] {
+  const isMusic = (path: string) => MUSIC.test(path) && !path.split("/").slice(1).some(isSystemFile);
   return files
-    .filter(({ path }) => !path.includes("/") || (MUSIC.test(path) && !path.includes("/.")))
+    .filter(({ path }) => !path.includes("/") || isMusic(path))
     .sort((first, second) => byName(first.path, second.path));
 }

@@ -1,27 +1,36 @@
-/** The model's own thread. It sends the model's facts once, and then answers each request on the port given. */
+/** The model's own thread. It reports its loading, and then answers each request on the port given. */
 
 import { env, InferenceSession } from "onnxruntime-web/wasm";
-import { estimate, readFacts } from "./estimate";
+import { soundHash, toMono } from "../audio/samples";
+import { download } from "./download";
+import { estimate, sampleRateOf } from "./graph";
 
 // More threads would need headers that not every static host can send.
 env.wasm.numThreads = 1;
 
 async function start() {
-  const session = await InferenceSession.create("keynet.onnx");
-  const facts = await readFacts(session);
+  const { runtime, graph } = await download((progress) => self.postMessage({ progress }));
+  env.wasm.wasmBinary = runtime;
+  const session = await InferenceSession.create(graph);
+  const sampleRate = await sampleRateOf(session);
+
+  async function analyse(channels: Float32Array[]) {
+    const mono = toMono(channels);
+    return { soundHash: soundHash(mono), estimate: await estimate(session, mono, sampleRate) };
+  }
   let previous = Promise.resolve();
   self.onmessage = ({ data, ports: [port] }: MessageEvent<Float32Array[]>) => {
     previous = previous.then(() =>
-      estimate(session, data, facts.sampleRate).then(
+      analyse(data).then(
         (result) => port.postMessage(result),
         (error) => port.postMessage(String(error)),
       ),
     );
   };
-  return facts;
+  return sampleRate;
 }
 
 start().then(
-  (facts) => self.postMessage(facts),
-  (error) => self.postMessage(String(error)),
+  (sampleRate) => self.postMessage({ sampleRate }),
+  (error) => self.postMessage({ error: String(error) }),
 );

@@ -30,3 +30,13 @@ export const chip = (key: number, text: string) =>
   colouredAs(key, element("span", { className: "chip" }, text));
 
 export const percent = (share: number) => `${Math.round(100 * share)}%`;
+
+export const button = (text: string, onclick: () => void, properties: Partial<HTMLButtonElement> = {}) =>
+  element("button", { type: "button", onclick, ...properties }, text);
+
+export const trackCount = (count: number) => `${count} ${count === 1 ? "track" : "tracks"}`;
+
+/** Shows a problem below the buttons that add music. An empty message takes it away. */
+export function notify(message: string) {
+  find("#notice").textContent = message;
+}

@@ -1,39 +1,50 @@
-/** The panel that shows the key of the chosen track, or of what the microphone hears. */
+/** The panel's words and wheel: the key of the chosen track or of the microphone, and what mixes with it. */
 
-import type { Estimate } from "../model/estimate";
-import { camelot, compatible, NO_KEY, shortName } from "../theory/keys";
+import { confidenceOf, type Estimate } from "../theory/estimate";
+import { camelot, keyName, mixingKeys, NO_KEY, notesOf, shortName } from "../theory/keys";
 import { chip, find, percent } from "./elements";
 import { drawWheel } from "./wheel";
 
-export function showMessage(title: string, message: string, keyNames: string[]) {
-  show(title, "", message);
-  showMixing(NO_KEY, keyNames);
+export function showMessage(title: string, message: string) {
+  show(title, "", message, "");
+  showMixing(NO_KEY);
 }
 
-export function showEstimate(title: string, estimate: Estimate, keyNames: string[]) {
-  const { key, scale, isRootOnly, confidence, tuningCents } = estimate;
-  const facts = [`${percent(confidence)} confidence`];
+export function showEstimate(title: string, estimate: Estimate, isUsersChoice = false) {
+  const { key, scale, isRootOnly, tuningCents } = estimate;
+  const facts = [isUsersChoice ? "your choice" : `${percent(confidenceOf(estimate))} confidence`];
   if (isRootOnly) facts.unshift("Only the root was heard");
-  if (scale && scale !== keyNames[key]) facts.unshift(scale);
+  if (scale && scale !== keyName(key)) facts.unshift(scale);
   const cents = Math.round(tuningCents);
   if (key !== NO_KEY)
     facts.push(Math.abs(cents) < 2 ? "in tune" : `${Math.abs(cents)} cents ${cents > 0 ? "sharp" : "flat"}`);
-  show(title, keyNames[key], facts.join(" · "));
-  showMixing(key, keyNames);
+  show(
+    title,
+    keyName(key),
+    facts.join(" · "),
+    key === NO_KEY ? "" : `Notes: ${notesOf(key, scale).join(" ")}`,
+  );
+  showMixing(key);
 }
 
-/** Marks `key` on the wheel, and lists the keys that mix with it. */
-export function showMixing(key: number, keyNames: string[]) {
-  drawWheel(key, keyNames);
-  const line = find("#now-mixes");
-  if (key === NO_KEY) return line.replaceChildren();
-  const chips = compatible(key).flatMap((other) => [" ", chip(other, camelot(other))]);
-  line.replaceChildren(`${shortName(keyNames[key])} (${camelot(key)}) mixes with`, ...chips);
+/** What mixes with the whole track's `key`, and with the part that is playing, where that is in another. */
+export function showMixing(key: number, partKey = key) {
+  const isAway = partKey !== key && partKey !== NO_KEY;
+  find("#now-mixes").replaceChildren(...advice(isAway ? "Whole track: " : "", key));
+  find("#part-mixes").replaceChildren(...(isAway ? advice("This part: ", partKey) : []));
+  drawWheel(isAway ? partKey : key, isAway ? "this part" : "");
 }
 
-function show(title: string, key: string, facts: string) {
+function advice(label: string, key: number) {
+  if (key === NO_KEY) return [];
+  const chips = mixingKeys(key).flatMap((other) => [" ", chip(other, camelot(other))]);
+  return [`${label}${shortName(key)} mixes with`, ...chips];
+}
+
+function show(title: string, key: string, facts: string, notes: string) {
   Object.assign(find("#now-title"), { textContent: title, title });
   // A screen reader speaks the key whenever it is set.
   if (find("#now-key").textContent !== key) find("#now-key").textContent = key;
   find("#now-facts").textContent = facts;
+  find("#now-notes").textContent = notes;
 }

@@ -1,83 +1,152 @@
-/** The sortable table of tracks. */
+/** The sortable table of tracks, and how each fits with the chosen one. */
 
+import type { Crate } from "../crate/crate";
 import { byName } from "../crate/files";
-import type { Track } from "../crate/tracks";
-import type { Estimate } from "../model/estimate";
-import { camelot, hour, isMinor, NO_KEY } from "../theory/keys";
-import { chip, element, find, percent } from "./elements";
+import { answerOf, fileName, type Track, warningOf } from "../crate/track";
+import { confidenceOf, type Estimate, type Match, match } from "../theory/estimate";
+import { camelot, hour, isMinor, keyName, NO_KEY } from "../theory/keys";
+import { button, chip, element, find, percent } from "./elements";
 
-/** What each column is sorted by. Tracks with no value come last in either direction. */
-const SORT_VALUES: Record<string, (track: Track) => string | number | undefined> = {
-  name: ({ path }) => path,
-  key: (track) => ofKey(track, (key) => 2 * (key % 12) + Number(isMinor(key))),
-  scale: ({ estimate }) => estimate?.scale?.split(" ").reverse().join(" "),
-  camelot: (track) => ofKey(track, (key) => 2 * hour(key) - Number(isMinor(key))),
-  confidence: ({ estimate }) => estimate?.confidence,
+const LEAST_FIT = 0.5; // a track is marked when it is likelier to mix than to clash
+
+interface Row {
+  track: Track;
+  element: HTMLTableRowElement;
+  answer?: Estimate;
+  match?: Match;
+}
+
+/** What each column is sorted by. Rows with no value come last in either direction. */
+const SORT_VALUES: Record<string, (row: Row) => string | number | undefined> = {
+  added: ({ track }) => track.id,
+  name: ({ track }) => track.path,
+  key: (row) => ofKey(row, (key) => 2 * (key % 12) + Number(isMinor(key))),
+  scale: ({ answer }) => answer?.scale?.split(" ").reverse().join(" "),
+  camelot: (row) => ofKey(row, (key) => 2 * hour(key) - Number(isMinor(key))),
+  confidence: ({ answer }) => answer && confidenceOf(answer),
+  fit: ({ match }) => match && -match.fit,
+  shift: ({ match }) => match && Math.abs(match.speedPercent),
 };
 
-function ofKey({ estimate }: Track, value: (key: number) => number) {
-  return estimate && estimate.key !== NO_KEY ? value(estimate.key) : undefined;
+function ofKey({ answer }: Row, value: (key: number) => number) {
+  return answer && answer.key !== NO_KEY ? value(answer.key) : undefined;
 }
 
 export class Table {
-  /** In the order shown. */
-  tracks: Track[] = [];
-  private rows = new WeakMap<Track, HTMLTableRowElement>();
+  private rows = new Map<Track, Row>();
+  private sorted: Row[] = [];
   private body = find<HTMLTableSectionElement>("tbody");
-  private order?: { column: string; sign: number };
+  private order = { column: "added", sign: 1 };
+  private chosen?: Row;
 
-  constructor(private onChoose: (track: Track) => void) {
-    for (const button of document.querySelectorAll<HTMLElement>("thead button")) {
-      button.onclick = () => this.sortBy(button);
+  constructor(
+    private crate: Crate,
+    private onChoose: (track: Track) => void,
+  ) {
+    for (const heading of document.querySelectorAll<HTMLElement>("thead button")) {
+      heading.onclick = () => this.sortBy(heading);
     }
     this.body.onkeydown = (event) => this.moveFocus(event);
   }
 
-  add(tracks: Track[]) {
+  /** In the order shown. */
+  get tracks(): Track[] {
+    return this.sorted.map((row) => row.track);
+  }
+
+  /** For tracks that came, changed or went. */
+  update(tracks: Track[]) {
     for (const track of tracks) {
-      const row = element("tr", {}, nameCell(track.path), messageCell("Waiting…"));
-      this.rows.set(track, this.body.appendChild(row));
-      this.tracks.push(track);
+      if (this.crate.tracks.has(track)) this.draw(track);
+      else {
+        this.rows.get(track)?.element.remove();
+        this.rows.delete(track);
+      }
     }
     this.sort();
   }
 
-  showResult(track: Track, keyNames: string[]) {
-    const row = this.rows.get(track);
-    if (!row) return;
-    if (track.estimate) {
-      const button = element("button", { type: "button", dir: "auto" }, track.path);
-      row.replaceChildren(nameCell(button), ...resultCells(track.estimate, keyNames));
-      row.onclick = () => this.onChoose(track);
+  /** Marks the track, and those that fit with it. */
+  compareWith(track?: Track) {
+    this.chosen = track && this.rows.get(track);
+    for (const row of this.rows.values()) this.drawMatch(row);
+    const key = this.chosen?.answer?.key ?? NO_KEY;
+    find("#fit-note").textContent =
+      track && key !== NO_KEY
+        ? `Fit is the chance that a track mixes with ${fileName(track.path)} (${keyName(key)}) as it is. ` +
+          "Shift takes it to that key or its relative, by pitch or by speed."
+        : "Choose a track that has a key, to see which others fit with it.";
+    this.sort();
+  }
+
+  private draw(track: Track) {
+    const row = this.rows.get(track) ?? { track, element: element("tr", {}) };
+    this.rows.set(track, row);
+    row.answer = answerOf(track);
+    const hadFocus = row.element.contains(document.activeElement);
+    const remove = button("×", () => this.remove(row), {
+      ariaLabel: `Remove ${track.path}`,
+      title: "Remove",
+    });
+    const last = element("td", { className: "remove" }, remove);
+    if (row.answer) {
+      row.element.replaceChildren(
+        nameCell(track),
+        ...resultCells(row.answer, track.choice !== undefined),
+        last,
+      );
+      row.element.onclick = ({ target }) => last.contains(target as Node) || this.choose(row);
     } else {
-      row.replaceChildren(nameCell(track.path), messageCell(track.error ?? ""));
+      const waiting = this.crate.pending.has(track) ? "Waiting…" : "Not analysed yet. Add the file again.";
+      const message = element("td", { colSpan: 6, className: "message quiet" }, track.error ?? waiting);
+      row.element.replaceChildren(element("th", { scope: "row" }, track.path), message, last);
     }
-    row.className = track.estimate ? "ready" : "failed";
-    this.sort();
+    row.element.className = row.answer ? "ready" : track.error ? "failed" : "";
+    this.drawMatch(row);
+    if (hadFocus) row.element.querySelector("button")?.focus({ preventScroll: true });
   }
 
-  markChosen(track?: Track) {
-    this.body.querySelector("[aria-current]")?.removeAttribute("aria-current");
-    if (track) this.rows.get(track)?.querySelector("button")?.setAttribute("aria-current", "true");
+  private drawMatch(row: Row) {
+    if (!row.answer) return;
+    const isChosen = row === this.chosen;
+    const found = this.chosen?.answer && match(this.chosen.answer, row.answer);
+    // The chosen track heads the list of those that fit with it.
+    row.match = found && isChosen ? { ...found, fit: Number.POSITIVE_INFINITY } : found;
+    const shown = isChosen ? undefined : found;
+    const [name, , , , , fit, shift] = row.element.cells;
+    row.element.classList.toggle("fits", !!shown && shown.fit >= LEAST_FIT);
+    (name.firstElementChild as HTMLElement).ariaCurrent = isChosen ? "true" : null;
+    fit.textContent = shown ? percent(shown.fit) : "–";
+    shift.replaceChildren(...(shown ? shiftParts(shown) : ["–"]));
   }
 
-  clear() {
-    this.tracks = [];
-    this.body.replaceChildren();
+  private choose(row: Row) {
+    this.onChoose(row.track);
+    // Sorting by fit may have moved the row, and on a phone the player may have risen over it.
+    row.element.scrollIntoView({ block: "nearest" });
   }
 
-  private sortBy(button: HTMLElement) {
-    const column = button.dataset.column ?? "name";
-    this.order = { column, sign: this.order?.column === column ? -this.order.sign : 1 };
+  private remove({ track, element: { nextElementSibling, previousElementSibling } }: Row) {
+    this.crate.remove([track]);
+    const next = (nextElementSibling ?? previousElementSibling)?.querySelector<HTMLElement>(".remove button");
+    (next ?? find("#undo")).focus({ preventScroll: true });
+  }
+
+  private sortBy(heading: HTMLElement) {
+    const column = heading.dataset.column ?? "name";
+    this.order = { column, sign: this.order.column === column ? -this.order.sign : 1 };
+    const isAscending = this.order.sign > 0 !== (column === "fit");
     document.querySelector("[aria-sort]")?.removeAttribute("aria-sort");
-    button.parentElement?.setAttribute("aria-sort", this.order.sign > 0 ? "ascending" : "descending");
+    heading.parentElement?.setAttribute("aria-sort", isAscending ? "ascending" : "descending");
     this.sort();
   }
 
   private sort() {
-    if (!this.order) return;
     const { column, sign } = this.order;
-    this.tracks.sort((first, second) => {
+    // From the last order, so that ties stay as they are and little has to move.
+    const rows = new Set([...this.sorted, ...this.rows.values()]);
+    this.sorted = [...rows].filter((row) => this.rows.get(row.track) === row);
+    this.sorted.sort((first, second) => {
       const [one, other] = [first, second].map(SORT_VALUES[column]);
       if (one === undefined || other === undefined)
         return Number(one === undefined) - Number(other === undefined);
@@ -86,8 +155,7 @@ export class Table {
     // Only rows that are out of place move, and a row that moves loses the focus.
     const focused = document.activeElement as HTMLElement | null;
     let next = this.body.firstElementChild;
-    for (const track of this.tracks) {
-      const row = this.rows.get(track) as HTMLTableRowElement;
+    for (const { element: row } of this.sorted) {
       if (row === next) next = row.nextElementSibling;
       else this.body.insertBefore(row, next);
     }
@@ -95,8 +163,9 @@ export class Table {
   }
 
   private moveFocus(event: KeyboardEvent) {
-    const buttons = [...this.body.querySelectorAll("button")];
-    const index = buttons.indexOf(event.target as HTMLButtonElement);
+    const column = (event.target as HTMLElement).closest(".remove") ? ".remove button" : "th button";
+    const buttons = [...this.body.querySelectorAll<HTMLElement>(column)];
+    const index = buttons.indexOf(event.target as HTMLElement);
     const wanted = { ArrowDown: index + 1, ArrowUp: index - 1, Home: 0, End: buttons.length - 1 }[event.key];
     if (wanted === undefined) return;
     event.preventDefault();
@@ -104,17 +173,39 @@ export class Table {
   }
 }
 
-const nameCell = (name: Node | string) => element("th", { scope: "row" }, name);
+function nameCell(track: Track) {
+  const cell = element(
+    "th",
+    { scope: "row" },
+    element("button", { type: "button", dir: "auto" }, track.path),
+  );
+  const warning = warningOf(track);
+  if (warning) cell.append(element("p", { className: "warning" }, warning));
+  return cell;
+}
 
-const messageCell = (text: string) => element("td", { colSpan: 4, className: "message quiet" }, text);
-
-function resultCells({ key, scale, isRootOnly, confidence }: Estimate, keyNames: string[]) {
+function resultCells(answer: Estimate, isUsersChoice: boolean) {
+  const { key, scale, isRootOnly } = answer;
+  const confidence = percent(confidenceOf(answer));
   const gauge = element("span", { className: "gauge" });
-  gauge.style.setProperty("--share", percent(confidence));
+  gauge.style.setProperty("--share", confidence);
   return [
-    element("td", {}, keyNames[key]),
+    element("td", {}, keyName(key)),
     element("td", {}, scale?.split(" ")[1] ?? (isRootOnly ? "root only" : "–")),
     element("td", {}, key === NO_KEY ? "–" : chip(key, camelot(key))),
-    element("td", {}, gauge, percent(confidence)),
+    element("td", {}, ...(isUsersChoice ? ["your choice"] : [gauge, confidence])),
+    element("td", { className: "fit" }),
+    element("td", { className: "shift" }),
   ];
+}
+
+function shiftParts({ shiftSemitones, shiftCents, speedPercent }: Match) {
+  const signed = (value: number, digits = 0) =>
+    value
+      .toLocaleString("en", { signDisplay: "exceptZero", maximumFractionDigits: digits })
+      .replace("-", "−");
+  const cents = Math.abs(shiftCents) < 5 ? "" : ` ${signed(shiftCents)} ct`; // less cannot be heard
+  if (!shiftSemitones && !cents) return ["none"];
+  const speed = element("span", { className: "speed" }, `${signed(speedPercent, 1)}% speed`);
+  return [`${signed(shiftSemitones)} st${cents} `, speed];
 }

@@ -1,42 +1,26 @@
 /** Running the graph of `keynet-export --graph`, and drawing an answer from its outputs. */
 
 import { type InferenceSession, Tensor } from "onnxruntime-web/wasm";
-import { soundSpan, toMono } from "../audio/samples";
+import { soundSpan } from "../audio/samples";
+import type { Estimate } from "../theory/estimate";
 import { NO_KEY } from "../theory/keys";
 import { argmax, pathAround, runs, type Segment } from "../theory/local-keys";
-
-export interface ModelFacts {
-  sampleRate: number;
-  keyNames: string[];
-}
-
-export interface Estimate {
-  key: number;
-  confidence: number;
-  /** Null where the notes do not settle it. */
-  scale: string | null;
-  isRootOnly: boolean;
-  tuningCents: number;
-  seconds: number;
-  segments: Segment[];
-}
 
 const GRAPH_FORMAT = 1;
 const [UNSETTLED, ROOT_ONLY, SCALE_CASES] = [3, 4, 5];
 const PAUSE_SECONDS = 2; // a shorter silence at either end belongs to the segment beside it
 
-export async function readFacts(session: InferenceSession): Promise<ModelFacts> {
+export async function sampleRateOf(session: InferenceSession): Promise<number> {
   const outputs = await session.run({ samples: new Tensor(new Float32Array(1)) });
   if (outputs.graph_format.data[0] !== GRAPH_FORMAT) throw new Error("the model has another format");
-  return { sampleRate: Number(outputs.sample_rate.data[0]), keyNames: outputs.key_names.data as string[] };
+  return Number(outputs.sample_rate.data[0]);
 }
 
 export async function estimate(
   session: InferenceSession,
-  channels: Float32Array[],
+  mono: Float32Array,
   rate: number,
 ): Promise<Estimate> {
-  const mono = toMono(channels);
   const [first, last] = soundSpan(mono, rate);
   const outputs = await session.run({ samples: new Tensor(mono.subarray(first, last)) });
   const numbers = (name: string) => Array.from(outputs[name].data as Float32Array);
@@ -57,7 +41,7 @@ export async function estimate(
   const seconds = mono.length / rate;
   return {
     key,
-    confidence: probabilities[key],
+    probabilities,
     scale: scaleCase < UNSETTLED ? String(outputs.scale_names.data[key * SCALE_CASES + scaleCase]) : null,
     isRootOnly: scaleCase === ROOT_ONLY,
     tuningCents: numbers("tuning_cents")[0],
