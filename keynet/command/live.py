@@ -22,7 +22,7 @@ def follow_stream(options: Options) -> int:
     (path,) = options.paths
     try:
         rate = load_audio_analyser(options.model).sample_rate
-        listener = Listener(rate, model=options.model)
+        listener = Listener(rate, model=options.model, sensitivity=options.sensitivity)
     except KeynetError as error:
         print_message("error", str(error))
         return 2

@@ -1,6 +1,7 @@
 """What the user asked for, and the calls that are wrong."""
 
 import os
+import sys
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -10,6 +11,7 @@ from keynet.command.arguments import expand, mark_paths
 from keynet.command.usage import REVIEW_CONFIDENCE, build_parser
 from keynet.errors import KeynetError
 from keynet.library.paths import STDIN, holds_several, names_library
+from keynet.theory.local_keys import Sensitivity
 from keynet.theory.notation import Notation
 
 if TYPE_CHECKING:
@@ -36,6 +38,7 @@ _GOES_ONLY_WITH = {
     "--live": (
         "PATH",
         "--raw",
+        "--sensitivity",
         "--model",
         "--plugins",
         "--json",
@@ -69,6 +72,7 @@ class Options(NamedTuple):
     accidentals: str | None
     probabilities: bool
     local: bool
+    sensitivity: Sensitivity
     plot: Path | None
     lab: Path | None
     review: bool
@@ -96,6 +100,13 @@ class Options(NamedTuple):
     def takes_files_whole(self) -> bool:
         """These options are about a file as one piece, whatever cue sheet its tags hold."""
         return bool(self.key_only or self.plot or self.lab or self.raw or self.start or self.end)
+
+    @property
+    def needs_local_keys(self) -> bool:
+        """The table tells of a second key where that costs little: with a shipped model that hears all the sound."""
+        is_table = bool(sys.stdout and sys.stdout.isatty()) and not (self.json or self.csv or self.key_only)
+        is_cheap = not self.fast and self.model in (None, "open")
+        return bool(self.local or self.plot or self.lab or (is_table and is_cheap))
 
     @property
     def tag_notation(self) -> Notation:

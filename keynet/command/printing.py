@@ -49,6 +49,9 @@ class Table:
 
     def lines(self, result: FileResult, estimate: Estimate) -> Iterator[str]:
         yield self._row(*map(self._cells(result, estimate).get, self._headings))
+        if result.second_key:
+            other, share = result.second_key
+            yield f"  {share:.0%} of it is in {self._notation.spell(other)}; --local shows where"
         for start, end, key in estimate.segments or ():
             yield f"  {clock_time(start):>7} - {clock_time(end):<7}  {key_name(key, self._notation)}"
 

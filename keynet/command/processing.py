@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, cast
 from keynet.command.options import Options
 from keynet.command.results import FileResult
 from keynet.detection.api import analyse_file
-from keynet.detection.estimate import Estimate, estimate_of
+from keynet.detection.estimate import Estimate, estimate_of, second_key
 from keynet.errors import KeynetError, UnreadableFileError
 from keynet.inference.analysis import Analysis
 from keynet.io.files import WHOLE, Interval, describe_error, open_regular_file
@@ -70,12 +70,13 @@ def analyse_track(options: Options, track: Track) -> FileResult:
     result = FileResult(track)
     try:
         analysis = _analyse(options, track, result.warnings.append)
-        estimate = estimate_of(analysis, offset=options.start or 0.0)
+        estimate = estimate_of(analysis, offset=options.start or 0.0, sensitivity=options.sensitivity)
     # Whatever one file does, the rest of a library must still be analysed.
     except Exception as error:
         is_own = isinstance(error, UnreadableFileError) and error.path == track.path
         return FileResult(track, errors=[getattr(error, "cause", "") if is_own else describe_error(error)])
     result.estimate = estimate if options.local else replace(estimate, segments=None)
+    result.second_key = None if options.local else second_key(estimate)
     if options.review:
         stored = known_keys(track, options.tag_fields, options.tag_notation)
         result.review = review_track(estimate, stored, options.review_confidence, options.review_by == "mix")
@@ -93,7 +94,7 @@ def _analyse(options: Options, track: Track, on_warning: Callable[[str], None]) 
     with _contents(options, track, on_warning) as contents:
         return analyse_file(
             track.path,
-            bool(options.local or options.plot or options.lab),
+            options.needs_local_keys,
             options.model,
             on_warning,
             fast=options.fast,

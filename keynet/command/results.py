@@ -22,6 +22,7 @@ class FileResult:
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     is_skipped: bool = False
+    second_key: tuple[Key, float] | None = None  # and its share of the time, if the segments are not shown
     review: Review | None = None
     match: Match | None = None
     key_to_write: Key | None = None

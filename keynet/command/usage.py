@@ -11,6 +11,7 @@ import keynet
 from keynet.command.arguments import unmarked
 from keynet.errors import KeynetError
 from keynet.support.printable import clipped, terminal_text
+from keynet.theory.local_keys import SENSITIVITIES
 from keynet.theory.notation import ACCIDENTALS
 
 if TYPE_CHECKING:
@@ -130,6 +131,12 @@ def _add_output(group: argparse._ArgumentGroup) -> None:
     add("--accidentals", choices=ACCIDENTALS, help="D#m or Ebm (default: the simpler key signature)")
     add("--probabilities", action="store_true", help="with --json or --csv, add those of all 24 keys")
     add("--local", action="store_true", help="also give the local keys, as segments")
+    add(
+        "--sensitivity",
+        choices=SENSITIVITIES,
+        default="normal",
+        help="low finds only the plainest changes of key, and high finds brief ones too (default: normal)",
+    )
     add("--plot", metavar="FILE.png", type=_output_path, help="draw one file's keys (PNG, SVG, PDF or JPEG)")
     add("--lab", metavar="FILE.lab", type=_output_path, help="write one file's local keys as a label file")
     add(

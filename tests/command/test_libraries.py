@@ -155,3 +155,22 @@ def test_review_goes_by_the_library_s_key_and_then_by_the_tag(paths, xml):
         [str(paths[0]), str(OTHER_KEY)],
         [str(paths[3]), "G minor"],
     ]
+
+
+def test_review_by_mix_minds_only_a_clash_and_goes_by_mix_confidence(paths):
+    tag_file("c.wav", KEY.relative)
+    tag_file("d.wav", KEY.parallel)
+
+    def listed(*arguments):
+        records = map(json.loads, call("--review", "--json", *arguments, "c.wav", "d.wav").out.splitlines())
+        return {record["path"]: record["review"] for record in records}
+
+    assert listed() == {"c.wav": ["tag disagrees"], "d.wav": ["tag disagrees"]}
+    assert listed("--review-by", "mix") == {"d.wav": ["tag disagrees"]}
+    record = json.loads(call("--json", "c.wav").out)
+    between = ("--min-confidence", (record["confidence"] + record["mix_confidence"]) / 2)
+    assert "low confidence" in listed(*between)["c.wav"] and "c.wav" not in listed(
+        *between, "--review-by", "mix"
+    )
+    header, row = call("--review", "--review-by", "mix", "d.wav", terminal=True).out.splitlines()
+    assert "Mix" in header and f"{record['mix_confidence']:.0%}" in row

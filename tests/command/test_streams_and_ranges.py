@@ -12,6 +12,7 @@ import pytest
 
 import keynet
 from tests.command.running import call, start_keynet
+from tests.media import write_audio
 from tests.music import KEY, OTHER_KEY, RATE, SECONDS, song
 
 RAW = f"s16le:{RATE}:2"
@@ -91,3 +92,27 @@ def test_a_range_counts_from_the_start_of_a_cue_sheet_s_track(library, tmp_path)
 )
 def test_a_wrong_call(arguments, cause):
     assert cause in call(*arguments.split(), status=2).err
+
+
+def test_the_table_tells_of_a_second_key_and_the_pipe_does_not(library):
+    path = library / "changing.flac"
+    _, row, note = call(path, terminal=True).out.splitlines()
+    assert row.startswith(str(KEY)) and note[5:] == f" of it is in {OTHER_KEY}; --local shows where"
+    assert int(note[:4]) == pytest.approx(40, abs=5)
+    assert call(path).out == f"{path}\t{KEY}\n" and "of it is" not in call("--local", path, terminal=True).out
+    assert len(call(library / "song.wav", terminal=True).out.splitlines()) == 2
+    record = json.loads(call("--json", "--local", path).out)
+    assert (record["start_key"], record["end_key"]) == (str(KEY), str(OTHER_KEY))
+
+
+def test_a_higher_sensitivity_finds_more_changes_and_finds_them_sooner(tmp_path):
+    path, lab = tmp_path / "bridge.wav", tmp_path / "bridge.lab"
+    write_audio(path, song(*[KEY] * 3, OTHER_KEY, OTHER_KEY, *[KEY] * 3), RATE)
+    counts, times = [], []
+    for sensitivity in ("low", "high"):
+        record = json.loads(call("--json", "--local", "--lab", lab, "--sensitivity", sensitivity, path).out)
+        expected = keynet.detect(path, local=True, sensitivity=sensitivity).to_dict()["segments"]
+        assert record["segments"] == expected and len(lab.read_text().splitlines()) == len(expected)
+        counts.append(len(expected))
+        times.append(float(call("--live", "--sensitivity", sensitivity, path).out.splitlines()[1].split()[0]))
+    assert counts[0] < counts[1] and times[0] > times[1]
