@@ -36,3 +36,17 @@ grid:
     overrides: *stored
     rows:
       12 perceptrons: [model=tonic_mlp]
+  local:
+    title: Local key from Billboard's own chroma, with the smoothing fitted on the training songs
+    figures: [accuracy, repeated_accuracy, boundary_f]
+    overrides: *stored
+    rows:
+      Krumhansl templates, no smoothing: [model=template, smoothing=0]
+      Krumhansl templates: [model=template]
+      learned templates: [model=dictionary]
+      histogram: [model=histogram]
+      Markov chain: [model=markov]
+      discrete HMM: [model=hmm]
+      Gaussian HMM: [model=gaussian_hmm]
+    columns:
+      every 0.1 s: [local=true]

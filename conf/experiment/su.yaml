@@ -66,3 +66,13 @@ grid:
     columns:
       CQT: [feature=cqt]
       notes: [feature=midi]
+  local_fitted:
+    title: Local key with the smoothing fitted on other pieces, held-out pieces
+    figures: [accuracy, weighted, seg_mean, repeated_accuracy]
+    overrides: [model=template, local=true, calibrate=false]
+    rows:
+      4 s: [window=4]
+      20 s: [window=20]
+    columns:
+      CQT: [feature=cqt]
+      notes: [feature=midi]
