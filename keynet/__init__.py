@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from keynet.errors import KeynetError, UnreadableFileError
     from keynet.theory import Key, Segment
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Estimate",
     "Key",

@@ -19,7 +19,7 @@ def for_recordings(model: TonalityModel) -> TonalityModel:
     if model.feature.reads_notes:
         return model
     settings = model.config["feature"] | {"ignore_hum": True, "follow_tuning": True}
-    listening = build_model(model.config["model"], settings)
+    listening = build_model(model.config["model"] | {"corrections_only": False}, settings)
     listening.load_state_dict(model.state_dict())
     listening.seen_pieces = model.seen_pieces
     return listening.eval()
