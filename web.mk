@@ -6,7 +6,9 @@ NODE_MODULES := web/node_modules/.installed
 GRAPH := web/build/keynet.onnx
 RUNTIME := web/build/runtime.bin
 WEB_MUSIC := web/build/test/answers.json
+WEB_VECTORS := web/build/vectors.json
 WEB_SCRIPTS := web/build/node/.built
+WEB_PORTED := $(wildcard keynet/detection/*.py keynet/inference/*.py keynet/theory/*.py keynet/io/folders.py)
 ESBUILD := node_modules/.bin/esbuild --bundle --format=esm --log-level=warning --entry-names="[name]"
 export CHROMIUM ?= $(shell command -v chromium || command -v chromium-browser || command -v google-chrome)
 export FIREFOX ?= $(shell command -v firefox-esr || command -v firefox)
@@ -28,7 +30,7 @@ web: $(NODE_MODULES) $(GRAPH) $(RUNTIME)
 serve-web: web
 	$(BIN)/python -m http.server --bind 127.0.0.1 --directory web/dist $(PORT)
 
-test-web: web chromium $(WEB_SCRIPTS) $(WEB_MUSIC)
+test-web: web chromium $(WEB_SCRIPTS) $(WEB_MUSIC) $(WEB_VECTORS)
 	cd web && node_modules/.bin/biome check --error-on-warnings && node_modules/.bin/tsc
 	$(BIN)/pytest -q web/test/test_graph.py
 	cd web && node --test --test-reporter=spec --test-concurrency=1 build/node/*.test.js
@@ -61,8 +63,12 @@ $(GRAPH): $(WEB_MODEL) $(wildcard keynet/export/*.py keynet/features/*.py keynet
 	rm -f $@
 	$(BIN)/keynet-export --graph $(WEB_MODEL) $@
 
-$(WEB_MUSIC): $(GRAPH) web/test/write_music.py $(wildcard keynet/detection/*.py keynet/inference/*.py keynet/theory/*.py)
+$(WEB_MUSIC): $(WEB_MODEL) web/test/write_music.py $(WEB_PORTED) | $(INSTALLED)
 	$(BIN)/python -m web.test.write_music test
+
+$(WEB_VECTORS): web/test/write_vectors.py $(WEB_PORTED) | $(INSTALLED)
+	mkdir -p $(@D)
+	$(BIN)/python -m web.test.write_vectors $@
 
 $(WEB_SCRIPTS): $(NODE_MODULES) $(wildcard web/*/*.ts web/src/*/*.ts)
 	rm -rf $(@D)

@@ -3,6 +3,8 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 
+type Segments = { start: number; end: number; key: string | null; confidence: number }[];
+
 interface Answers {
   files: Record<
     string,
@@ -14,12 +16,10 @@ interface Answers {
       confidence: number;
       tuning_cents: number | null;
       probabilities: Record<string, number>;
-      segments: { start: number; end: number; key: string | null }[];
+      segments: Segments;
     }
   >;
-  keys: { name: string; short: string; camelot: string; compatible: number[] }[];
-  systemFiles: Record<string, boolean>;
-  paths: { home: number; scores: number[][]; cost: number; stepSeconds: number; path: number[] }[];
+  stream: { segments: Segments; live: string[] };
 }
 
 export const MUSIC = "build/test";
@@ -29,4 +29,9 @@ export const readable = (...names: string[]) => names.map((name) => `${MUSIC}/re
 
 export function assertNear(actual: number, expected: number, tolerance: number, name: string) {
   assert.ok(Math.abs(actual - expected) <= tolerance, `${name}: ${actual} is not near ${expected}`);
+}
+
+export function assertAllNear(actual: number[], expected: number[], tolerance: number, name: string) {
+  assert.equal(actual.length, expected.length);
+  for (const [index, value] of actual.entries()) assertNear(value, expected[index], tolerance, name);
 }

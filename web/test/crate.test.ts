@@ -1,8 +1,9 @@
 /** Keeping a crate: one row for a track, removing, what fits, and choosing a key by ear. */
 
 import assert from "node:assert/strict";
-import { copyFileSync, mkdirSync, rmSync } from "node:fs";
-import { dirname } from "node:path";
+import { execFileSync } from "node:child_process";
+import { copyFileSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { basename, dirname } from "node:path";
 import { after, beforeEach, test } from "node:test";
 import { assertNear, MUSIC, readable } from "./answers";
 import { finished, startSite, tableOf, visitorOf } from "./browser";
@@ -10,7 +11,7 @@ import { finished, startSite, tableOf, visitorOf } from "./browser";
 const site = await startSite();
 after(site.close);
 const page = await site.open();
-const { add, choose, clear, column, csvRecords, shows } = visitorOf(page);
+const { add, choose, clear, column, csvRecords, csvText, shows } = visitorOf(page);
 beforeEach(clear);
 
 const FOLDER = `${MUSIC}/crate`;
@@ -74,6 +75,37 @@ test("tracks that were cleared before their turn are analysed when they come bac
   await page.click("#undo");
   await finished(page);
   assert.deepEqual(await column(1), ["Eb major", "no key", "F# minor"]);
+});
+
+test("the tracks that fit are marked and sorted first, as keynet --match lists them from the CSV", async () => {
+  await add(readable("flat.wav", "mix.wav", "silence.wav", "wav.wav"));
+  await choose("wav.wav");
+  await page.click("[data-column=fit]");
+  const rows = await tableOf(page);
+  assert.deepEqual(await column(0), ["wav.wav", "mix.wav", "flat.wav", "silence.wav"]);
+  assert.match(rows[2][6], /^−6 st \+\d\d ct −2\d(\.\d)?% speed$/);
+
+  await choose("flat.wav");
+  await page.selectOption("#other-key", "9");
+  await page.click("#other-Use");
+  assert.ok((await page.locator("tr.fits th").allTextContents()).includes("wav.wav"));
+  await page.selectOption("#other-key", "3");
+  await page.click("#other-Use");
+  assert.equal(await page.locator("tr.fits").count(), 0);
+
+  await page.selectOption("#other-key", "1");
+  await page.click("#other-Use");
+  await choose("wav.wav");
+  const fits = new Map((await tableOf(page)).map((row) => [row[0], row[5]]));
+  mkdirSync(FOLDER, { recursive: true });
+  writeFileSync(`${FOLDER}/keys.csv`, await csvText());
+  const command = ["--json", "--model", "open", "--match", ...readable("wav.wav"), `${FOLDER}/keys.csv`];
+  const lines = execFileSync("../.venv/bin/keynet", command, { encoding: "utf8" }).trim().split("\n");
+  const listed = new Map(lines.map((line) => JSON.parse(line)).map((row) => [basename(row.path), row]));
+  assert.deepEqual([listed.get("flat.wav").key, listed.get("silence.wav").fit], ["Db major", null]);
+  for (const name of ["flat.wav", "mix.wav"])
+    assertNear(Number.parseInt(fits.get(name) ?? "", 10) / 100, listed.get(name).fit, 0.03, name);
+  await page.reload(); // for the order of adding
 });
 
 test("the chord and the drone are the key's, at the track's tuning", async () => {

@@ -50,7 +50,14 @@ test("the store of version 1 opens whole, and can be erased", async () => {
   await finished(page);
   assert.deepEqual(
     (await tableOf(page)).map((row) => row.slice(0, 5).join(" | ")),
-    [],
+    [
+      "changing.wav | F# minor | minor | 11A | 85%",
+      "flat.wav | C minor | – | 5A | your choice",
+      "hole.m4aThe file is cut off or damaged. The key is that of the 0:04 that could be decoded. | Eb major | major | 5B | 99%",
+      "silence.wav | no key | – | – | 100%",
+      "text.mp3 | This is not audio that this browser can read, or it is damaged.",
+      "wav.wav | Not analysed yet. Add the file again.",
+    ],
   );
   assert.equal(await page.locator("#timeline button").count(), 2);
 
@@ -111,7 +118,7 @@ test("after one visit, the tracks and choices are there without a network, and a
     opening.context().route(/runtime\.bin/, (route) => held.then(() => route.continue()), { times: 1 }),
   );
   const { add, choose, column, shows } = visitorOf(page);
-  await shows("#loading", /: (?!0\.0)\d\.\d of [45]\.\d MB/);
+  await shows("#loading", /: (?!0\.0)\d\.\d of \d\.\d MB/);
   release();
   await add(readable("flat.wav", "silence.wav", "wav.wav"));
   await page.click("#likeliest-1-Use");

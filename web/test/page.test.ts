@@ -129,8 +129,13 @@ test("the keyboard sorts the table, and plays a track", async () => {
 });
 
 test("the timeline has Python's local keys, and the wheel follows them", async () => {
-  await add(readable("changing.wav", "pauses.wav"));
-  for (const name of ["pauses.wav", "changing.wav"]) {
+  await add(readable("changing.wav", "mix.wav", "pauses.wav"));
+  // Its first 20 s are 44 cents sharp.
+  assert.deepEqual(
+    answers.files["mix.wav"].segments.map(({ key }) => key),
+    ["D minor", "A major"],
+  );
+  for (const name of ["mix.wav", "pauses.wav", "changing.wav"]) {
     await choose(name);
     const labels = await page.$$eval("#timeline button", (all) =>
       all.map((button) => button.ariaLabel ?? ""),
@@ -139,9 +144,10 @@ test("the timeline has Python's local keys, and the wheel follows them", async (
     assert.ok(segments.length > 1);
     assert.equal(labels.length, segments.length);
     for (const [index, label] of labels.entries()) {
-      const [, key, minutes, seconds] = /(.*), (\d+):(\d+) to/.exec(label) ?? [];
+      const [, key, minutes, seconds, percent] = /(.*), (\d+):(\d+) to .*, (\d+)%/.exec(label) ?? [];
       assert.equal(key, segments[index].key ?? "no key");
-      assertNear(60 * Number(minutes) + Number(seconds), segments[index].start, 2, name);
+      assertNear(60 * Number(minutes) + Number(seconds), segments[index].start, 1.5, name);
+      assertNear(Number(percent) / 100, segments[index].confidence, 0.05, name);
     }
   }
   assert.equal(

@@ -9,7 +9,10 @@ import onnxruntime
 import pytest
 
 import keynet
+from keynet import weights
+from keynet.inference.export_reading import read_export
 from keynet.theory import KEYS
+from keynet.theory.local_keys import Prices
 from tests.music import KEY, OTHER_KEY, song
 
 GRAPH = Path(__file__).parents[1] / "dist" / "keynet.onnx"
@@ -33,6 +36,9 @@ def test_it_is_plain_onnx_that_describes_itself(run):
     metadata = {entry.key.removeprefix("keynet."): json.loads(entry.value) for entry in model.metadata_props}
     assert metadata == {name: outputs[name].tolist() for name in metadata}
     assert (metadata["graph_format"], metadata["sample_rate"]) == (1, RATE)
+    assert Prices(*metadata["prices"]) == Prices(
+        **read_export(weights.shipped_file("pretrained-open-audio", ".onnx"))[0].prices
+    )
     assert metadata["key_names"][KEY.index] == "F# minor"
     assert metadata["scale_names"][14] == ["D minor", "D dorian", "D phrygian", "unsettled", "root only"]
 

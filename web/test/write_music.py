@@ -11,14 +11,13 @@ import soundfile
 from mutagen.id3 import APIC, ID3, TKEY
 
 import keynet
-from keynet.io.folders import _SYSTEM_NAMES, is_system_file
 from keynet.synth.score.compose import compose
 from keynet.synth.sound.render import render
-from keynet.theory import KEYS, NO_KEY, Key
-from keynet.theory.local_keys import path_around
-from keynet.theory.timeline import TICKS_PER_SECOND
+from keynet.theory import Key
 from tests.media import cut_off, write_as, write_audio
 from tests.music import KEY, OTHER_KEY, RATE, cadences, song, write_midi
+
+MODEL_RATE = 11025
 
 
 def for_tests(folder: Path) -> None:
@@ -36,6 +35,12 @@ def for_tests(folder: Path) -> None:
     for name, samples in {
         "changing": song(KEY, KEY, KEY, OTHER_KEY, OTHER_KEY),
         "flat": song(OTHER_KEY, cents=-30),
+        "mix": np.concatenate(
+            [
+                np.resize(song(Key(2, "minor"), cents=44), 20 * RATE),
+                np.resize(song(Key(9, "major")), 60 * RATE),
+            ]
+        ),
         "opposed": np.stack([music, -music], axis=1),
         "pauses": np.concatenate([pause, music, pause]),
         "short": music[: RATE // 50],
@@ -58,18 +63,22 @@ def for_tests(folder: Path) -> None:
             path.name: keynet.detect(path, model="open", local=True).to_dict(probabilities=True)
             for path in readable.iterdir()
         },
-        "systemFiles": {
-            name: is_system_file(name)
-            for name in (*_SYSTEM_NAMES, "@eaDir", "._a.mp3", ".Trash-1", ".keynet-a", "...Intro.mp3", ".5")
-        },
-        "keys": [
-            {"name": str(key), "short": key.short, "camelot": key.camelot}
-            | {"compatible": [other.index for other in key.compatible]}
-            for key in KEYS
-        ],
-        "paths": [_path_case(seed) for seed in range(40)],
+        "stream": _write_stream(folder / "stream.f32"),
     }
     (folder / "answers.json").write_text(json.dumps(answers))
+
+
+def _write_stream(path: Path) -> dict[str, object]:
+    """Raw samples of silence and two keys, with their segments, and the key that `Listener` names each second."""
+    parts = [np.resize(song(key, rate=MODEL_RATE), 16 * MODEL_RATE) for key in (KEY, OTHER_KEY)]
+    samples = np.concatenate([np.zeros(round(2.25 * MODEL_RATE)), *parts], dtype="<f4")
+    samples.tofile(path)
+    listener = keynet.Listener(MODEL_RATE, model="open")
+    seconds = samples[: len(samples) // MODEL_RATE * MODEL_RATE].reshape(-1, MODEL_RATE)
+    return {
+        "segments": keynet.detect(samples, MODEL_RATE, model="open", local=True).to_dict()["segments"],
+        "live": [str(listener.feed(second).key or "no key") for second in seconds],
+    }
 
 
 def _write_tagged(source: Path, target: Path) -> None:
@@ -106,24 +115,6 @@ def _write_faulty(folder: Path) -> None:
             for stem, second in (("joined", (rest, RATE)), ("joined-rates", (stereo, 44100))):
                 first = write(stem, intro).read_bytes()
                 (path := write(stem, *second)).write_bytes(first + path.read_bytes())
-
-
-def _path_case(seed: int) -> dict[str, object]:
-    """Random step scores that favour a few classes in turn, with their local keys."""
-    rng = np.random.default_rng(seed)
-    favoured = rng.choice([0, 7, 21, NO_KEY], 6).repeat(rng.integers(1, 30, 6))
-    scores = rng.normal(-6, 1, (len(favoured), NO_KEY + 1)).round(6)
-    scores[np.arange(len(favoured)), favoured] += 5
-    scores[: seed % 3 * 5, :NO_KEY] -= 200  # silence
-    home, cost = int(rng.choice([0, 5, NO_KEY])), float(rng.choice([0.5, 2, 10]))
-    path = path_around(home, scores, cost).tolist()
-    return {
-        "home": home,
-        "scores": scores.tolist(),
-        "cost": cost,
-        "stepSeconds": 1 / TICKS_PER_SECOND,
-        "path": path,
-    }
 
 
 def long_mp3(folder: Path) -> None:

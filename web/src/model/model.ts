@@ -3,6 +3,7 @@
 import { decode, UnreadableError } from "../audio/decoding";
 import type { Estimate } from "../theory/estimate";
 import type { Progress } from "./download";
+import type { Following } from "./graph";
 
 declare const GRAPH_CKSUM: string;
 
@@ -18,7 +19,7 @@ export interface Analysis {
 
 export interface Model {
   /** Rejects with an `UnreadableError` where the audio is to blame. */
-  analyse(audio: Blob): Promise<Analysis>;
+  analyse(audio: Blob, following?: Following): Promise<Analysis>;
 }
 
 const NOT_LOADED = "The model could not be loaded. Reload the page, or try a newer browser.";
@@ -35,12 +36,12 @@ export async function loadModel(onProgress: (progress: Progress) => void): Promi
     };
   });
 
-  async function analyse(audio: Blob) {
+  async function analyse(audio: Blob, following?: Following) {
     const { channels, isIncomplete } = await decode(audio, sampleRate);
     const { port1, port2 } = new MessageChannel();
     const reply = await new Promise<Omit<Analysis, "isIncomplete"> | string>((resolve) => {
       port1.onmessage = ({ data }) => resolve(data);
-      worker.postMessage(channels, [port2, ...channels.map((channel) => channel.buffer)]);
+      worker.postMessage({ channels, following }, [port2, ...channels.map((channel) => channel.buffer)]);
     });
     port1.close();
     if (typeof reply !== "string") return { ...reply, isIncomplete };

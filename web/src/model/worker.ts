@@ -3,7 +3,12 @@
 import { env, InferenceSession } from "onnxruntime-web/wasm";
 import { soundHash, toMono } from "../audio/samples";
 import { download } from "./download";
-import { estimate, sampleRateOf } from "./graph";
+import { estimate, type Following, sampleRateOf } from "./graph";
+
+interface Request {
+  channels: Float32Array[];
+  following?: Following;
+}
 
 // More threads would need headers that not every static host can send.
 env.wasm.numThreads = 1;
@@ -14,12 +19,12 @@ async function start() {
   const session = await InferenceSession.create(graph);
   const sampleRate = await sampleRateOf(session);
 
-  async function analyse(channels: Float32Array[]) {
+  async function analyse({ channels, following }: Request) {
     const mono = toMono(channels);
-    return { soundHash: soundHash(mono), estimate: await estimate(session, mono, sampleRate) };
+    return { soundHash: soundHash(mono), estimate: await estimate(session, mono, sampleRate, following) };
   }
   let previous = Promise.resolve();
-  self.onmessage = ({ data, ports: [port] }: MessageEvent<Float32Array[]>) => {
+  self.onmessage = ({ data, ports: [port] }: MessageEvent<Request>) => {
     previous = previous.then(() =>
       analyse(data).then(
         (result) => port.postMessage(result),

@@ -1,7 +1,15 @@
 /** The answer for one piece, and how two answers fit. The names and meanings are those of keynet's Python. */
 
 import { isMinor, KEYS, mixingKeys, NO_KEY, relative, shortestInterval, transposed } from "./keys";
-import type { Segment } from "./local-keys";
+import { sum } from "./timeline";
+
+export interface Segment {
+  start: number;
+  end: number;
+  key: number;
+  /** The probability that its key is right. A key that the visitor chose has none. */
+  confidence?: number;
+}
 
 export interface Estimate {
   key: number;
@@ -22,8 +30,6 @@ export interface Match {
   shiftCents: number;
   speedPercent: number;
 }
-
-const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
 
 export const confidenceOf = ({ key, probabilities }: Estimate) => probabilities[key];
 
@@ -57,7 +63,9 @@ export function withKey(estimate: Estimate, key: number): Estimate {
   const probabilities = estimate.probabilities.map((_, other) => Number(other === key));
   if (key === estimate.key) return { ...estimate, probabilities };
   const segments = estimate.segments.map((segment) =>
-    segment.key === estimate.key || key === NO_KEY ? { ...segment, key } : segment,
+    segment.key === estimate.key || key === NO_KEY
+      ? { start: segment.start, end: segment.end, key }
+      : segment,
   );
   return { ...estimate, key, probabilities, scale: null, isRootOnly: false, segments };
 }

@@ -1,52 +1,135 @@
-/** From the scores of each step to local keys. It is the method of keynet/theory/local_keys.py. */
+/** From the scores of each tick to local keys. It is a port of keynet/theory/local_keys.py, which says why. */
 
-import { NO_KEY } from "./keys";
+import { hour, KEYS, NO_KEY } from "./keys";
+import { argmax, columnSums, runs, smoothestPath, sum, TICKS_PER_SECOND } from "./timeline";
 
-export interface Segment {
-  start: number;
-  end: number;
-  key: number;
-}
-
-const OFF_KEY_PENALTY = 1 / 25; // for a second away from home, as a share of the cost of a change
 const MOST_FOR_NO_KEY = 1.5; // nats a second, against any key, where there is sound
-const SILENT = -100; // no key's log-probability is higher in silence
+const SILENT = -100; // in silence, every key has a lower log-probability
+const LIVE_COST = 0.85; // of a change in live music, in nat-seconds for each second that is heard
+const [LATEST_SECONDS, CLEAR_LEAD, ODDS_OF_TONALITY] = [2.8, 0.7, 2.5];
 
-export const argmax = (values: number[]) => values.indexOf(Math.max(...values));
+/** The fields of Python's `Prices` in order, as the graph gives them. Each is a multiple of the cost of a change. */
+export class Prices {
+  constructor(
+    private distantChange = 1,
+    private noKeyChange = 1,
+    private closeSecond = 0,
+    private distantSecond = 0,
+    readonly homeChange = 0,
+    readonly homeSecond = 0,
+    readonly movesBoundaries = 0,
+  ) {}
 
-/** The class of each step, drawn to the class `home`, which it always visits. The cost is in nat-seconds. */
-export function pathAround(home: number, steps: number[][], changeCost: number, stepSeconds: number) {
-  const scores = steps.map((step) => {
-    const row = [...step];
-    const best = Math.max(...row.slice(0, NO_KEY));
-    if (home !== NO_KEY && best >= SILENT) row[NO_KEY] = Math.min(row[NO_KEY], best + MOST_FOR_NO_KEY);
-    row[home] += OFF_KEY_PENALTY * changeCost;
-    return row;
-  });
-  const path = smoothestPath(scores, changeCost / stepSeconds);
-  if (path.includes(home)) return path;
-  const meanLoss = ({ start, end, key }: Segment) =>
-    scores.slice(start, end).reduce((sum, row) => sum + row[key] - row[home], 0) / (end - start);
-  const closest = runs(path).reduce((best, run) => (meanLoss(run) < meanLoss(best) ? run : best));
-  return path.fill(home, closest.start, closest.end);
+  get areEqual(): boolean {
+    const equal = Object.values(new Prices());
+    return Object.values(this).every((price, field) => price === equal[field]);
+  }
+
+  ofChange(from: number, to: number) {
+    return byRelation(from, to, 1, this.distantChange, this.noKeyChange);
+  }
+
+  ofSecond(home: number, key: number) {
+    return byRelation(home, key, this.closeSecond, this.distantSecond, this.closeSecond);
+  }
 }
 
-/** Each stretch of one class, in steps. */
-export function runs(path: number[]): Segment[] {
-  const starts = [...path.keys()].filter((step) => path[step] !== path[step - 1]);
-  return starts.map((start, index) => ({ start, end: starts[index + 1] ?? path.length, key: path[start] }));
+/** The class of each tick, from its 25 log-probabilities. `changeCost` is in nat-seconds. */
+export function decodeLocalKeys(ticks: number[][], changeCost: number, prices: Prices, globalKey: number) {
+  if (prices.areEqual) return smoothestPath(ticks, () => changeCost);
+  const silent = ticks.map(isSilent);
+  // So that a break for the drums is no change.
+  const scores = ticks.map((row, tick) =>
+    globalKey === NO_KEY || silent[tick]
+      ? row
+      : row.with(NO_KEY, Math.min(row[NO_KEY], bestKeyScore(row) + MOST_FOR_NO_KEY)),
+  );
+  const homes = homesOf(scores, changeCost, prices, globalKey);
+  const drawn = scores.map((row, tick) =>
+    row.map((score, key) => score - changeCost * prices.ofSecond(homes[tick], key)),
+  );
+  // To begin or to end costs nothing.
+  const path = runs(silent).flatMap(([first, last]) => {
+    if (silent[first]) return Array<number>(last - first).fill(NO_KEY);
+    const part = smoothestPath(
+      drawn.slice(first, last),
+      (from, to) => changeCost * prices.ofChange(from, to),
+    );
+    return prices.movesBoundaries ? part : placeBoundaries(part, scores.slice(first, last));
+  });
+  if (homes.some((home) => home !== globalKey) || path.includes(globalKey)) return path;
+  const losses = drawn.map((row, tick) => row[path[tick]] - row[globalKey]);
+  const stretches = runs(path.map((key, tick) => (silent[tick] ? -1 : key)));
+  const closest = argmax(stretches.map(([first, last]) => -sum(losses.slice(first, last)) / (last - first)));
+  return path.fill(globalKey, ...stretches[closest]);
 }
 
-/** Viterbi, where every change costs the same. */
-function smoothestPath(scores: number[][], cost: number): number[] {
-  let totals = scores[0].map(() => 0);
-  const origins = scores.map((row) => {
-    const leader = argmax(totals);
-    const origin = totals.map((total, key) => (total >= totals[leader] - cost ? key : leader));
-    totals = row.map((score, key) => Math.max(totals[key], totals[leader] - cost) + score);
-    return origin;
-  });
-  const path = [argmax(totals)];
-  for (let step = scores.length - 1; step > 0; step--) path.push(origins[step][path[path.length - 1]]);
-  return path.reverse();
+/**
+ * The class to name now, of music as it plays. `ticks` and `probabilities` are of the latest `seconds`, or of all
+ * that there is. `present` is the class named so far.
+ */
+export function followKey(
+  ticks: number[][],
+  probabilities: number[],
+  present: number,
+  prices: Prices,
+  seconds: number,
+): number {
+  const [overall, changeCost] = [argmax(probabilities), LIVE_COST * seconds];
+  const latestTicks = Math.round(TICKS_PER_SECOND * Math.min(LATEST_SECONDS, seconds / 2));
+  if (present === NO_KEY || overall === NO_KEY) {
+    const isEarly = overall !== NO_KEY && ticks.filter((row) => !isSilent(row)).length < latestTicks;
+    return probabilities[overall] > ODDS_OF_TONALITY * probabilities[present] && !isEarly ? overall : present;
+  }
+  const latest = columnSums(ticks.slice(-latestTicks));
+  const [best, second] = KEYS.toSorted((one, other) => latest[other] - latest[one]);
+  const away = best === overall ? 0 : changeCost * prices.ofSecond(present, best);
+  const gains = runningSums(ticks.map((row) => row[best] - row[present] - away).reverse());
+  const hasPaid = Math.max(...gains) / TICKS_PER_SECOND > changeCost * prices.ofChange(present, best);
+  const lead = (latest[best] - latest[second]) / Math.min(latestTicks, ticks.length);
+  return hasPaid && lead >= CLEAR_LEAD ? best : present;
+}
+
+/** Close keys are parallel, or their signatures differ by at most one accidental. */
+function byRelation(one: number, other: number, close: number, distant: number, noKey: number) {
+  if (one === other) return 0;
+  if (one === NO_KEY || other === NO_KEY) return noKey;
+  return (hour(one) - hour(other) + 13) % 12 <= 2 || one % 12 === other % 12 ? close : distant;
+}
+
+const bestKeyScore = (row: number[]) => Math.max(...row.slice(0, NO_KEY));
+
+const isSilent = (row: number[]) => bestKeyScore(row) < SILENT;
+
+function runningSums(values: number[]): number[] {
+  const sums: number[] = [];
+  for (const value of values) sums.push((sums.at(-1) ?? 0) + value);
+  return sums;
+}
+
+/** The keys that hold for long, found a second at a time. If there is only one, it is the global key. */
+function homesOf(scores: number[][], changeCost: number, prices: Prices, globalKey: number): number[] {
+  if (prices.homeChange) {
+    const bySecond = Array.from({ length: Math.ceil(scores.length / TICKS_PER_SECOND) }, (_, second) =>
+      columnSums(scores.slice(second * TICKS_PER_SECOND, (second + 1) * TICKS_PER_SECOND)),
+    );
+    for (const row of bySecond) row[globalKey] += TICKS_PER_SECOND * changeCost * prices.homeSecond;
+    const homes = smoothestPath(bySecond, () => changeCost * prices.homeChange);
+    if (new Set(homes.filter((home) => home !== NO_KEY)).size > 1)
+      return scores.map((_, tick) => homes[Math.floor(tick / TICKS_PER_SECOND)]);
+  }
+  return scores.map(() => globalKey);
+}
+
+/** Moves each change to where the scores alone put it, as the pull of home makes it late or early. */
+function placeBoundaries(path: number[], scores: number[][]): number[] {
+  let start = 0;
+  for (const [, end] of runs(path).slice(1)) {
+    const [before, after] = [path[start], path[end - 1]];
+    const leads = scores.slice(start, end - 1).map((row) => row[before] - row[after]);
+    const change = start + 1 + argmax(runningSums(leads));
+    path.fill(before, start, change).fill(after, change, end);
+    start = change;
+  }
+  return path;
 }

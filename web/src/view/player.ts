@@ -2,10 +2,9 @@
 
 import { playable } from "../audio/decoding";
 import { clockTime } from "../crate/track";
-import type { Estimate } from "../theory/estimate";
+import type { Estimate, Segment } from "../theory/estimate";
 import { keyName, NO_KEY, shortName } from "../theory/keys";
-import type { Segment } from "../theory/local-keys";
-import { button, colouredAs, find } from "./elements";
+import { button, colouredAs, find, percent } from "./elements";
 
 const ARROW_SECONDS = 5;
 const ARROWS: Record<string, number> = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 };
@@ -96,9 +95,10 @@ export class Player {
     this.showPosition();
   }
 
-  private segmentButton({ start, end, key }: Segment, seconds: number) {
+  private segmentButton({ start, end, key, confidence }: Segment, seconds: number) {
     const share = (end - start) / seconds;
-    const title = `${keyName(key)}, ${clockTime(start)} to ${clockTime(end)}`;
+    const sureness = confidence === undefined ? "" : `, ${percent(confidence)} confidence`;
+    const title = `${keyName(key)}, ${clockTime(start)} to ${clockTime(end)}${sureness}`;
     const label = key === NO_KEY || share < NARROWEST_LABEL ? "" : shortName(key);
     const playFromStart = () => {
       this.seek(start + 0.01); // the browser rounds a position, perhaps into the segment before
