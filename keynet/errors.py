@@ -1,5 +1,6 @@
 """The errors that a user can cause. Commands print them as one line, with no traceback."""
 
+from collections.abc import Collection
 from os import PathLike
 
 from keynet.support.printable import clipped, terminal_text
@@ -43,7 +44,7 @@ def shown_path(path: str | PathLike[str]) -> str:
     return text if is_path else clipped(terminal_text(text[:_LONGEST_NAME]))
 
 
-def require_choice(setting: str, value: object, choices: tuple[object, ...]) -> None:
+def require_choice(setting: str, value: object, choices: Collection[object]) -> None:
     if value not in choices:
         raise KeynetError(
             f"{setting} is {clipped(repr(value))}; expected one of {', '.join(map(str, choices))}"

@@ -63,7 +63,7 @@ def paired_difference(ours: Predictions, theirs: Predictions, figure: str | None
     own, other = (metrics.summarizer([each[name] for name in names], ours.task) for each in (first, second))
     everything = np.arange(len(names))
     require_choice("figure", chosen, [name for name in own(everything) if name in other(everything)])
-    counted = [at for at in everything if chosen in own(at[None]) or chosen in other(at[None])]
+    counted = [at for at, alone in enumerate(everything[:, None]) if chosen in own(alone) | other(alone)]
     groups = group_indices([first[names[at]].prediction.piece for at in counted])
 
     def difference_of(drawn: np.ndarray) -> dict[str, float]:

@@ -46,9 +46,9 @@ def plot_confusion(report: Report, path: Path) -> None:
     save_figure(figure, path)
 
 
-def _fifths_around(home: int) -> list[int]:
-    """The circle of fifths, cut opposite `home` so that its neighbours stay beside it, and then "no key"."""
-    cut = (_IN_FIFTHS.index(home) + NO_KEY // 2) % NO_KEY
+def _fifths_around(global_key: int) -> list[int]:
+    """The circle of fifths, cut opposite `global_key` so that its neighbours stay beside it, and then "no key"."""
+    cut = (_IN_FIFTHS.index(global_key) + NO_KEY // 2) % NO_KEY
     return [*_IN_FIFTHS[cut:NO_KEY], *_IN_FIFTHS[:cut], NO_KEY]
 
 

@@ -3,7 +3,6 @@
 import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -21,6 +20,7 @@ from keynet.evaluation.scoring import GivenAnswer, PieceScore, confidence, score
 from keynet.io.outputs import writing_output
 from keynet.io.tables.annotation import DERIVED, MODAL, SHORTENED
 from keynet.io.text import terminal_text
+from keynet.support.printable import aligned
 from keynet.theory import NO_KEY
 from keynet.theory.tasks import TimedTask
 from keynet.theory.tasks.key import ERROR_FIGURES
@@ -145,7 +145,7 @@ class Report:
                 interval = "{:.3f} to {:.3f}".format(*bounds[name]) if name in bounds else ""
                 per_piece = figures.get(name + metrics.PER_PIECE)
                 rows.append([name, f"{value:.3f}", interval, "" if per_piece is None else f"{per_piece:.3f}"])
-        return _aligned(rows)
+        return aligned(rows)
 
     def _remarks(self) -> list[str]:
         notes = list(self.notes)
@@ -217,7 +217,7 @@ class Report:
             figures = metrics.summarize(some, self.task)
             cells = [f"{figures[name]:.3f}" if name in figures else "" for name in names]
             rows.append([value or "(none)", str(len(some)), *cells])
-        return _aligned(rows)
+        return aligned(rows)
 
 
 def _why_unscored(task: TimedTask, has_labels: bool) -> str:
@@ -225,11 +225,3 @@ def _why_unscored(task: TimedTask, has_labels: bool) -> str:
         return ": their local keys lack a mode, or are all X" if has_labels else ": no local keys (.lab file)"
     cause = "their labels have no class" if has_labels else f"no labels ({label_file_name(task.name)})"
     return f" of {task.name}: {cause}"
-
-
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    rows = [[terminal_text(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
-    ]

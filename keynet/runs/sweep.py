@@ -21,6 +21,7 @@ from keynet.io.text import terminal_text, write_csv
 from keynet.runs.config.messages import CAVEATS, is_first_process, print_problem
 from keynet.runs.config.output_folder import make_new, set_for_each_run
 from keynet.runs.config.overrides import setting_of
+from keynet.support.printable import aligned
 
 # Stored configs name `sweep.search.SearchDirection` and `sweep.summary.SweepSummary`.
 search = summary = sys.modules[__name__]
@@ -108,7 +109,7 @@ def _join_study(config: DictConfig) -> list[str]:
         if not sweeper.study_name:  # Optuna makes one up, so nothing goes on from this study
             return []
         directions = [sweeper.direction] if isinstance(sweeper.direction, str | Enum) else sweeper.direction
-        names = [getattr(each, "name", each) for each in directions]
+        names = [each.name if isinstance(each, Enum) else each for each in directions]
         study = optuna.create_study(
             sweeper.storage, study_name=sweeper.study_name, directions=names, load_if_exists=True
         )
@@ -171,16 +172,10 @@ def _summarize(folder: Path, results: Mapping[Path, Figures | None], objective: 
         notes.append(
             "the valid pieces, or the folds, chose among these runs, so their best figure is optimistic"
         )
-    return "\n".join([*_aligned(lines), *notes])
+    return "\n".join([*aligned(lines), *notes])
 
 
 def _cell(row: Mapping[str, Any], name: str) -> str:
     if name not in row:
         return "-"
     return f"{row[name]:.3f}" + (f" ± {row[f'{name}_std']:.3f}" if f"{name}_std" in row else "")
-
-
-def _aligned(lines: Sequence[Sequence[str]]) -> list[str]:
-    lines = [[terminal_text(cell) for cell in line] for line in lines]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from itertools import cycle
 from pathlib import Path
@@ -10,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from keynet.data.generated.charts import Charted
-from keynet.data.generated.scale_labels import with_scale
 from keynet.data.generated.sound_library import SoundFolder
 from keynet.data.generated.sources import (
     Arranged,
@@ -36,8 +36,10 @@ from keynet.errors import KeynetError, require_choice, require_count, require_po
 from keynet.io.midi import read_midi
 from keynet.registry import DATASETS
 from keynet.synth.chance import weighted
+from keynet.synth.score.composition import TUNE_ROLES
 from keynet.synth.score.styles import STYLES
 from keynet.theory import KEYS, Key, Label, Segment
+from keynet.theory.heard_scale import label_by_notes
 from keynet.theory.scale import Scale
 
 _MODULATION_CHANCE = 0.08
@@ -178,7 +180,22 @@ def read_produced(
         order = np.random.default_rng([seed, position]).permutation(len(originals))
         for number, draw in enumerate(draws(_EXCERPTS + position, corpus["excerpts"])):
             pieces.append(_excerpt(originals[order[number % len(order)]], corpus, seconds, real, *draw))
-    return [with_scale(piece) for piece in pieces] if scales else pieces
+    return [_with_scale(piece) for piece in pieces] if scales else pieces
+
+
+def _with_scale(piece: Piece) -> Piece:
+    """`piece` with its scale in its label, model-labelled from the notes, if it stays in one key."""
+    key, source = piece.label.key if piece.label else None, piece.source
+    if key is None or any(segment.key != key for segment in piece.segments):
+        return piece
+    if not isinstance(source, ProducedSource):
+        return replace(piece, label=label_by_notes(key, source.notes()))
+    composition = source.score.composition()
+    if composition.recorded_chroma is None:
+        return replace(piece, label=label_by_notes(key, composition.notes))
+    # The real song's chroma replaces the tune, and may hold the degrees that its chords lack.
+    label = label_by_notes(key, composition.notes.select(~np.isin(composition.roles, TUNE_ROLES)))
+    return piece if label.lacks else replace(piece, label=label)
 
 
 def _any_key(random: np.random.Generator, major_share: float) -> Key:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 from torch.nn import functional
 
 from keynet.compute import distributed
@@ -18,11 +18,26 @@ from keynet.data.batching.batch import Batch
 from keynet.errors import KeynetError, require_choice, require_count, require_positive
 from keynet.features.base import Feature
 from keynet.models.base import TonalityModel
-from keynet.models.tanprasert.perceptrons import Perceptrons
 from keynet.registry import MODELS
 from keynet.theory import tasks
 
 _TINY = 1e-12
+_INITIAL_RANGE = 0.5
+
+
+class Perceptrons(nn.Module):
+    """(..., inputs) to (..., networks) logits. Each network has a sigmoid hidden layer of its own."""
+
+    def __init__(self, networks: int, inputs: int, hidden: int) -> None:
+        super().__init__()
+        self.hidden_weight, self.hidden_bias, self.output_weight, self.output_bias = (
+            nn.Parameter(torch.empty(networks, *shape).uniform_(-_INITIAL_RANGE, _INITIAL_RANGE))
+            for shape in ((hidden, inputs), (hidden,), (hidden,), ())
+        )
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        hidden = (inputs @ self.hidden_weight.flatten(0, 1).T).unflatten(-1, self.hidden_bias.shape)
+        return ((hidden + self.hidden_bias).sigmoid() * self.output_weight).sum(-1) + self.output_bias
 
 
 def scale_to_unit_range(profiles: Tensor) -> Tensor:
