@@ -61,7 +61,7 @@ def _outcomes(reference: Sequence[Segment], estimate: Estimate) -> Iterator[list
         )
 
     yield [(found == truth)[is_known].mean()]
-    yield [(class_of_key(estimate.key) == truth)[is_known].mean()]
+    yield [(truth == class_of_key(estimate.key))[is_known].mean()]
     longest = np.bincount(truth[is_known]).argmax()
     sections = [each for each in reference if min(each.end, times[-1]) - each.start >= _SECTION_SECONDS]
     yield [is_right(each, found) for each in sections if class_of_key(each.key) != longest]
@@ -131,12 +131,12 @@ def measure(music: Iterator[tuple[str, Music]], models: Sequence[str]) -> Iterat
     for model in models:
         for sensitivity in SENSITIVITIES:
             rows = []
-            for name, keys in references.items():
+            for name, labelled in references.items():
                 if found := estimates[model, sensitivity, name]:
-                    own = figures(keys, found)
+                    own = figures(labelled, found)
                     rows.append(
                         [
-                            f"{name} ({len(keys)})",
+                            f"{name} ({len(labelled)})",
                             *(f"{own[each]:.3f}" if each in own else "" for each in _COLUMNS),
                         ]
                     )

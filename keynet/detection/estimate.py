@@ -1,6 +1,5 @@
 """The answer for one piece."""
 
-from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -150,12 +149,14 @@ def spell_scale(estimate: Estimate, notation: Notation) -> str | None:
 
 def second_key(estimate: Estimate) -> tuple[Key, float] | None:
     """Where much of a piece is in other keys than its own: the longest of those, and its share of the keyed time."""
-    seconds: Counter[Key] = Counter()
+    seconds: dict[Key, float] = {}
     for start, end, key in estimate.segments or ():
         if key:
-            seconds[key] += end - start
-    others = [(key, own / seconds.total()) for key, own in seconds.most_common() if key != estimate.key]
-    return others[0] if estimate.key and sum(share for _, share in others) >= _MUCH_OF_TRACK else None
+            seconds[key] = seconds.get(key, 0) + end - start
+    others = {key: own / sum(seconds.values()) for key, own in seconds.items() if key != estimate.key}
+    if estimate.key is None or sum(others.values()) < _MUCH_OF_TRACK:
+        return None
+    return max(others.items(), key=lambda other: other[1])
 
 
 def _spell_tonic(key: Key, notation: Notation) -> str:

@@ -33,7 +33,7 @@ def read_export(path: FilePath) -> tuple[ExportSettings, RunStage]:
     try:
         version, settings, stages = _unpack(path, open_session(data))
         sessions = {name: open_session(stage) for name, stage in stages.items()}
-        run = partial(run_stage, sessions)
+        run: RunStage = partial(run_stage, sessions)
         if version < 3:
             settings, run = old_formats.to_format_3(settings, run, len(sessions["pool"].get_inputs()))
         if version < 4:

@@ -121,8 +121,8 @@ class _NarrowBandHead(nn.Module):
         self.head = nn.Sequential(
             CircularLinear((views + 1) * _EVIDENCE + 2, _HEAD_WIDTH), nn.ReLU(), nn.Linear(_HEAD_WIDTH, 3)
         )
-        nn.init.zeros_(self.head[2].weight)
-        nn.init.zeros_(self.head[2].bias)
+        for parameter in self.head[2].parameters():
+            nn.init.zeros_(parameter)
 
     def forward(self, logits: Tensor, views: Tensor, spectrum: Tensor) -> Tensor:
         """(batch, 25), which is exactly zero for a piece with bass."""
