@@ -12,10 +12,10 @@ const TYPES: Record<string, string> = {
   ".js": "text/javascript",
   ".css": "text/css",
   ".svg": "image/svg+xml",
-  ".wasm": "application/wasm",
+  ".txt": "text/plain",
 };
 const FOLDER = "/any/folder/"; // the page must not count on being at a site's root
-const PATIENCE_MILLISECONDS = 120_000;
+const PATIENCE_MILLISECONDS = 60_000;
 
 export async function serve() {
   const files = new Map(readdirSync("dist").map((name) => [FOLDER + name, join("dist", name)]));
@@ -60,6 +60,16 @@ export function tableOf(page: Page): Promise<string[][]> {
   return page.$$eval("tbody tr", (rows) =>
     rows.map((row) => [...row.children].slice(0, -1).map((cell) => cell.textContent)),
   );
+}
+
+/** To be run in the page. */
+export async function readStore() {
+  const result = <Value>(request: IDBRequest<Value>) =>
+    new Promise<Value>((resolve) => request.addEventListener("success", () => resolve(request.result)));
+  const database = await result(indexedDB.open("keynet"));
+  const tracks = await result(database.transaction("tracks").objectStore("tracks").getAll());
+  database.close();
+  return { version: database.version, tracks };
 }
 
 /** What a visitor does and sees on `page`. */

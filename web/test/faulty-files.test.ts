@@ -4,20 +4,28 @@ import assert from "node:assert/strict";
 import { basename, resolve } from "node:path";
 import { test } from "node:test";
 import puppeteer from "puppeteer-core";
-import { MUSIC } from "./answers";
-import { filesIn, serve, startSite, tableOf, visitorOf } from "./browser";
+import type { Track } from "../src/crate/track";
+import { assertNear, MUSIC } from "./answers";
+import { filesIn, readStore, serve, startSite, tableOf, visitorOf } from "./browser";
 
 const FILES = filesIn(`${MUSIC}/faulty`).map((path) => resolve(path));
-const KEY = "F# minor"; // of all but the first 5 s
+const [KEY, SECONDS] = ["F# minor", 12];
 
-function assertHonest(table: string[][]) {
-  assert.equal(table.length, FILES.length);
+/** `stored` tells how much of each file was heard. */
+function assertHonest(table: string[][], stored: Track[]) {
   for (const [nameAndWarning, keyOrError] of table) {
     const [name, warning] = nameAndWarning.split(/(?=The file)/);
     const isReported = /damaged/.test(warning ?? keyOrError);
     if (name.startsWith("cut")) assert.ok(isReported, name);
-    else if (name.startsWith("hole")) assert.ok(isReported || keyOrError === KEY, name);
-    else assert.deepEqual([name, keyOrError, warning], [name, KEY, undefined]);
+    else if (!(name.startsWith("hole") && isReported)) {
+      assert.deepEqual([name, keyOrError, warning], [name, KEY, undefined]);
+      assertNear(
+        stored.find(({ path }) => path === name)?.analysis?.estimate.seconds ?? 0,
+        SECONDS,
+        1.1,
+        name,
+      );
+    }
   }
 }
 
@@ -28,7 +36,8 @@ test("in Chromium", async (context) => {
   const { add, choose, csvRecords, shows } = visitorOf(page);
   await add(FILES);
   const table = await tableOf(page);
-  assertHonest(table);
+  assert.equal(table.length, FILES.length);
+  assertHonest(table, (await page.evaluate(readStore)).tracks);
   const records = await csvRecords();
   assert.deepEqual(
     records.map(({ path, warning }) => path + warning),
@@ -52,8 +61,8 @@ test("in Chromium", async (context) => {
     for (const path of FILES.filter((name) => /joined-rates.(ogg|mp3|wav)/.test(name))) {
       await choose(basename(path));
       await shows("#play", "Pause");
-      await page.locator("#position").fill("11");
-      await shows("#clock", /^0:1[2-6] /);
+      await page.locator("#position").fill("7");
+      await shows("#clock", /^0:(0[89]|1\d) /);
     }
   });
 });
@@ -71,9 +80,13 @@ test("in Firefox", { skip: !process.env.FIREFOX && "Firefox was not found" }, as
     );
   };
   await page.goto(base);
-  await (await page.$("input#files"))?.uploadFile(...FILES);
+  // Firefox leaves AAC to the system, which may have no decoder for it.
+  const readsAac = await page.evaluate(() => new Audio().canPlayType('audio/mp4; codecs="mp4a.40.2"'));
+  const files = FILES.filter((path) => readsAac || !/\.(aac|m4a)$/.test(path));
+  await (await page.$("input#files"))?.uploadFile(...files);
   const table = await tableOnceFinished();
-  assertHonest(table);
+  assert.equal(table.length, files.length);
+  assertHonest(table, (await page.evaluate(readStore)).tracks);
   await page.reload();
   assert.deepEqual(await tableOnceFinished(), table);
 });

@@ -5,7 +5,7 @@ import { readFileSync } from "node:fs";
 import { after, test } from "node:test";
 import type { Page } from "playwright-core";
 import { readable } from "./answers";
-import { finished, startSite, tableOf, visitorOf } from "./browser";
+import { finished, readStore, startSite, tableOf, visitorOf } from "./browser";
 
 const site = await startSite();
 after(site.close);
@@ -32,15 +32,7 @@ async function openAfter(stored: Stored) {
   });
 }
 
-const storedIn = (page: Page) =>
-  page.evaluate(async () => {
-    const result = <Value>(request: IDBRequest<Value>) =>
-      new Promise<Value>((resolve) => request.addEventListener("success", () => resolve(request.result)));
-    const database = await result(indexedDB.open("keynet"));
-    const tracks = await result(database.transaction("tracks").objectStore("tracks").getAll());
-    database.close();
-    return { version: database.version, tracks };
-  });
+const storedIn = (page: Page) => page.evaluate(readStore);
 
 // Never regenerate this file: it stands for what visitors have stored.
 const VERSION_1: Stored = JSON.parse(readFileSync("test/stored/store-1.json", "utf8"));

@@ -96,9 +96,10 @@ def _write_without_length(path: Path, samples: np.ndarray) -> None:
 
 
 def _write_faulty(folder: Path) -> None:
-    """5 s in `OTHER_KEY` and then 12 s in `KEY`: whole, cut off, with a hole, and as two files end to end."""
+    """12 s in `KEY`: whole, cut off, with a hole, and as two files end to end, the first of 5 s."""
     folder.mkdir()
-    intro, rest = song(OTHER_KEY)[: 5 * RATE], song()
+    intro, rest = np.split(song()[: 12 * RATE], [5 * RATE])
+    stereo = np.stack([song(rate=44100)[5 * 44100 : 12 * 44100]] * 2, axis=1)
     for encoding in ("wav", "aiff", "flac", "mp3", "aac", "adts", "ogg", "opus"):
 
         def write(stem: str, samples: np.ndarray, rate: int = RATE, encoding: str = encoding) -> Path:
@@ -111,7 +112,6 @@ def _write_faulty(folder: Path) -> None:
         if encoding != "adts":  # which states no length, so a cut cannot be told
             cut_off(shutil.copy(whole, whole.with_stem("cut")), 0.4)
         if encoding != "aac":
-            stereo = np.stack([song(rate=44100)] * 2, axis=1)
             for stem, second in (("joined", (rest, RATE)), ("joined-rates", (stereo, 44100))):
                 first = write(stem, intro).read_bytes()
                 (path := write(stem, *second)).write_bytes(first + path.read_bytes())
