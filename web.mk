@@ -13,7 +13,7 @@ ESBUILD := node_modules/.bin/esbuild --bundle --format=esm --log-level=warning -
 export CHROMIUM ?= $(shell command -v chromium || command -v chromium-browser || command -v google-chrome)
 export FIREFOX ?= $(shell command -v firefox-esr || command -v firefox)
 
-.PHONY: web serve-web test-web measure-web web-picture chromium
+.PHONY: web serve-web test-web lint-web measure-web web-picture chromium
 
 web: $(NODE_MODULES) $(GRAPH) $(RUNTIME)
 	rm -rf web/dist
@@ -30,10 +30,14 @@ web: $(NODE_MODULES) $(GRAPH) $(RUNTIME)
 serve-web: web
 	$(BIN)/python -m http.server --bind 127.0.0.1 --directory web/dist $(PORT)
 
-test-web: web chromium $(WEB_SCRIPTS) $(WEB_MUSIC) $(WEB_VECTORS)
-	cd web && node_modules/.bin/biome check --error-on-warnings && node_modules/.bin/tsc
+# Tracing the graph takes longest, so all else is made beside it.
+test-web: $(INSTALLED)
+	$(MAKE) -j2 --no-print-directory web chromium lint-web $(WEB_SCRIPTS) $(WEB_MUSIC) $(WEB_VECTORS)
 	$(BIN)/pytest -q web/test/test_graph.py
-	cd web && node --test --test-reporter=spec --test-concurrency=1 build/node/*.test.js
+	cd web && node --test --test-reporter=spec --test-concurrency=2 build/node/*.test.js
+
+lint-web: $(NODE_MODULES)
+	cd web && node_modules/.bin/biome check --error-on-warnings && node_modules/.bin/tsc
 
 measure-web: web chromium $(WEB_SCRIPTS)
 	$(if $(CLIPS),,$(error name a folder of music, as in: make measure-web CLIPS=DATA/gtzan))

@@ -14,6 +14,8 @@ interface Answers {
       root_only: boolean;
       camelot: string | null;
       confidence: number;
+      mix_confidence: number | null;
+      notes: string[] | null;
       tuning_cents: number | null;
       probabilities: Record<string, number>;
       segments: Segments;

@@ -77,37 +77,6 @@ test("tracks that were cleared before their turn are analysed when they come bac
   assert.deepEqual(await column(1), ["Eb major", "no key", "F# minor"]);
 });
 
-test("the tracks that fit are marked and sorted first, as keynet --match lists them from the CSV", async () => {
-  await add(readable("flat.wav", "mix.wav", "silence.wav", "wav.wav"));
-  await choose("wav.wav");
-  await page.click("[data-column=fit]");
-  const rows = await tableOf(page);
-  assert.deepEqual(await column(0), ["wav.wav", "mix.wav", "flat.wav", "silence.wav"]);
-  assert.match(rows[2][6], /^−6 st \+\d\d ct −2\d(\.\d)?% speed$/);
-
-  await choose("flat.wav");
-  await page.selectOption("#other-key", "9");
-  await page.click("#other-Use");
-  assert.ok((await page.locator("tr.fits th").allTextContents()).includes("wav.wav"));
-  await page.selectOption("#other-key", "3");
-  await page.click("#other-Use");
-  assert.equal(await page.locator("tr.fits").count(), 0);
-
-  await page.selectOption("#other-key", "1");
-  await page.click("#other-Use");
-  await choose("wav.wav");
-  const fits = new Map((await tableOf(page)).map((row) => [row[0], row[5]]));
-  mkdirSync(FOLDER, { recursive: true });
-  writeFileSync(`${FOLDER}/keys.csv`, await csvText());
-  const command = ["--json", "--model", "open", "--match", ...readable("wav.wav"), `${FOLDER}/keys.csv`];
-  const lines = execFileSync("../.venv/bin/keynet", command, { encoding: "utf8" }).trim().split("\n");
-  const listed = new Map(lines.map((line) => JSON.parse(line)).map((row) => [basename(row.path), row]));
-  assert.deepEqual([listed.get("flat.wav").key, listed.get("silence.wav").fit], ["Db major", null]);
-  for (const name of ["flat.wav", "mix.wav"])
-    assertNear(Number.parseInt(fits.get(name) ?? "", 10) / 100, listed.get(name).fit, 0.03, name);
-  await page.reload(); // for the order of adding
-});
-
 test("the chord and the drone are the key's, at the track's tuning", async () => {
   const sounding = await page.evaluateHandle(() => {
     const voices = new Set<OscillatorNode>();
@@ -160,4 +129,40 @@ test("the runner-up can be chosen and taken back, and the CSV marks the choice",
   await choose("changing.wav");
   await page.click("#likeliest-1-Use");
   assert.deepEqual((await csvRecords())[0], before);
+
+  assert.deepEqual(await page.locator("#timeline button").allTextContents(), ["F#m", "Eb"]);
+  await page.selectOption("#other-key", "3");
+  await page.click("#other-Use");
+  assert.deepEqual(await page.locator("#timeline button").allTextContents(), ["Eb"]);
+});
+
+// It sorts the table, so it comes last.
+test("the tracks that fit are marked and sorted first, as keynet --match lists them from the CSV", async () => {
+  await add(readable("flat.wav", "mix.wav", "silence.wav", "wav.wav"));
+  await choose("wav.wav");
+  await page.click("[data-column=fit]");
+  const rows = await tableOf(page);
+  assert.deepEqual(await column(0), ["wav.wav", "mix.wav", "flat.wav", "silence.wav"]);
+  assert.match(rows[2][6], /^−6 st \+\d\d ct −2\d(\.\d)?% speed$/);
+
+  await choose("flat.wav");
+  await page.selectOption("#other-key", "9");
+  await page.click("#other-Use");
+  assert.ok((await page.locator("tr.fits th").allTextContents()).includes("wav.wav"));
+  await page.selectOption("#other-key", "3");
+  await page.click("#other-Use");
+  assert.equal(await page.locator("tr.fits").count(), 0);
+
+  await page.selectOption("#other-key", "1");
+  await page.click("#other-Use");
+  await choose("wav.wav");
+  const fits = new Map((await tableOf(page)).map((row) => [row[0], row[5]]));
+  mkdirSync(FOLDER, { recursive: true });
+  writeFileSync(`${FOLDER}/keys.csv`, await csvText());
+  const command = ["--json", "--model", "open", "--match", ...readable("wav.wav"), `${FOLDER}/keys.csv`];
+  const lines = execFileSync("../.venv/bin/keynet", command, { encoding: "utf8" }).trim().split("\n");
+  const listed = new Map(lines.map((line) => JSON.parse(line)).map((row) => [basename(row.path), row]));
+  assert.deepEqual([listed.get("flat.wav").key, listed.get("silence.wav").fit], ["Db major", null]);
+  for (const name of ["flat.wav", "mix.wav"])
+    assertNear(Number.parseInt(fits.get(name) ?? "", 10) / 100, listed.get(name).fit, 0.03, name);
 });

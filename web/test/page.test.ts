@@ -50,6 +50,8 @@ test("each kind of file gets the answer of keynet's Python, in the table and in 
     for (const field of ["key", "scale", "camelot"] as const)
       assert.equal(record[field], expected[field] ?? "");
     assertNear(Number(record.confidence), expected.confidence, 0.05, name);
+    assertNear(Number(record.mix_confidence), expected.mix_confidence ?? 0, 0.05, name);
+    assert.equal(record.notes, expected.notes?.join(" ") ?? "");
     assertNear(Number(record.tuning_cents), expected.tuning_cents ?? 0, 2, name);
     for (const [key, probability] of Object.entries(expected.probabilities))
       assertNear(Number(record[key]), probability, 0.05, name);
@@ -168,10 +170,15 @@ test("the timeline has Python's local keys, and the wheel follows them", async (
 test("the page answers while it works through 100 tracks, and Clear stops the work", async () => {
   const clip = readFileSync(readable("mp3.mp3")[0]).subarray(0, 30_000);
   const hundred = Array.from({ length: 100 }, (_, index) => named(`${index}.mp3`, clip));
-  await page.setInputFiles("#files", hundred);
-  await page.$eval("[data-column=name]", (button: HTMLElement) => button.click());
-  assert.match((await page.textContent("#status")) ?? "", /^Analysing: \d+ of 100 done$/);
-  await finished(page);
+  // A timer runs only when the page's own thread is free.
+  const seen = await page.evaluateHandle(() => {
+    const texts = new Set<string>();
+    setInterval(() => texts.add(document.querySelector("#status")?.textContent ?? ""), 10);
+    return texts;
+  });
+  await add(hundred);
+  const statuses = await seen.evaluate((texts) => [...texts]);
+  assert.ok(statuses.filter((text) => /^Analysing: \d+ of 100 done$/.test(text)).length > 10);
   assert.equal(await page.textContent("#status"), "100 tracks");
   assert.equal(new Set(await column(1)).size, 1);
 

@@ -43,6 +43,7 @@ def for_tests(folder: Path) -> None:
         ),
         "opposed": np.stack([music, -music], axis=1),
         "pauses": np.concatenate([pause, music, pause]),
+        "root": 0.5 * np.sin(2 * np.pi * 110 * np.arange(4 * RATE) / RATE),
         "short": music[: RATE // 50],
         "silence": pause,
     }.items():

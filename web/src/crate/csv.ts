@@ -1,7 +1,7 @@
 /** The table as CSV. Its columns have the names that the command gives them, so `keynet --match` reads it. */
 
-import { chanceToMix, confidenceOf, type Estimate, runnersUp } from "../theory/estimate";
-import { camelot, KEYS, keyName, NO_KEY, notesOf } from "../theory/keys";
+import { chanceToMix, confidenceOf, type Estimate, notesHeard, runnersUp } from "../theory/estimate";
+import { camelot, KEYS, keyName, NO_KEY } from "../theory/keys";
 import { answerOf, type Track, warningOf } from "./track";
 
 // New columns go last, so that no spreadsheet's references move.
@@ -44,7 +44,7 @@ function fieldsOf(answer: Estimate): Record<string, Cell> {
       camelot: camelot(key),
       tuning_cents: rounded(tuningCents, 1),
       mix_confidence: rounded(chanceToMix(answer, key)),
-      notes: notesOf(key, scale).join(" "),
+      notes: notesHeard(answer),
     }),
   };
 }

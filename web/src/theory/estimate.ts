@@ -1,7 +1,7 @@
 /** The answer for one piece, and how two answers fit. The names and meanings are those of keynet's Python. */
 
-import { isMinor, KEYS, mixingKeys, NO_KEY, relative, shortestInterval, transposed } from "./keys";
-import { sum } from "./timeline";
+import { isMinor, KEYS, mixingKeys, NO_KEY, notesOf, relative, shortestInterval, transposed } from "./keys";
+import { runs, sum } from "./timeline";
 
 export interface Segment {
   start: number;
@@ -33,6 +33,12 @@ export interface Match {
 
 export const confidenceOf = ({ key, probabilities }: Estimate) => probabilities[key];
 
+/** Those of the scale, or else of the key. Where only the root was heard, just that. */
+export const notesHeard = ({ key, scale, isRootOnly }: Estimate) =>
+  notesOf(key, scale)
+    .slice(0, isRootOnly ? 1 : undefined)
+    .join(" ");
+
 /** The other keys that have any chance, the likeliest first. */
 export const runnersUp = ({ key, probabilities }: Estimate) =>
   KEYS.filter((other) => other !== key && probabilities[other] > 0).sort(
@@ -62,10 +68,10 @@ export function match(reference: Estimate, track: Estimate): Match | undefined {
 export function withKey(estimate: Estimate, key: number): Estimate {
   const probabilities = estimate.probabilities.map((_, other) => Number(other === key));
   if (key === estimate.key) return { ...estimate, probabilities };
-  const segments = estimate.segments.map((segment) =>
-    segment.key === estimate.key || key === NO_KEY
-      ? { start: segment.start, end: segment.end, key }
-      : segment,
+  const found = estimate.segments;
+  const keys = found.map((segment) => (segment.key === estimate.key || key === NO_KEY ? key : segment.key));
+  const segments = runs(keys).map(([first, last]) =>
+    keys[first] === key ? { start: found[first].start, end: found[last - 1].end, key } : found[first],
   );
   return { ...estimate, key, probabilities, scale: null, isRootOnly: false, segments };
 }

@@ -1,7 +1,7 @@
 /** The panel's words and wheel: the key of the chosen track or of the microphone, and what mixes with it. */
 
-import { confidenceOf, type Estimate } from "../theory/estimate";
-import { camelot, keyName, mixingKeys, NO_KEY, notesOf, shortName } from "../theory/keys";
+import { confidenceOf, type Estimate, notesHeard } from "../theory/estimate";
+import { camelot, keyName, mixingKeys, NO_KEY, shortName } from "../theory/keys";
 import { chip, find, percent } from "./elements";
 import { drawWheel } from "./wheel";
 
@@ -18,12 +18,7 @@ export function showEstimate(title: string, estimate: Estimate, isUsersChoice = 
   const cents = Math.round(tuningCents);
   if (key !== NO_KEY)
     facts.push(Math.abs(cents) < 2 ? "in tune" : `${Math.abs(cents)} cents ${cents > 0 ? "sharp" : "flat"}`);
-  show(
-    title,
-    keyName(key),
-    facts.join(" · "),
-    key === NO_KEY ? "" : `Notes: ${notesOf(key, scale).join(" ")}`,
-  );
+  show(title, keyName(key), facts.join(" · "), key === NO_KEY ? "" : `Notes: ${notesHeard(estimate)}`);
   showMixing(key);
 }
 
