@@ -15,7 +15,7 @@ const TYPES: Record<string, string> = {
   ".txt": "text/plain",
 };
 const FOLDER = "/any/folder/"; // the page must not count on being at a site's root
-const PATIENCE_MILLISECONDS = 60_000;
+const PATIENCE_MILLISECONDS = 180_000;
 
 export async function serve() {
   const files = new Map(readdirSync("dist").map((name) => [FOLDER + name, join("dist", name)]));

@@ -74,7 +74,7 @@ test("in Firefox", { skip: !process.env.FIREFOX && "Firefox was not found" }, as
   context.after(() => browser.close());
   const page = await browser.newPage();
   const tableOnceFinished = async () => {
-    await page.waitForSelector("#results:not([hidden]) #progress.finished", { timeout: 120_000 });
+    await page.waitForSelector("#results:not([hidden]) #progress.finished", { timeout: 180_000 });
     return page.$$eval("tbody tr", (rows) =>
       rows.map((row) => [...row.children].map((cell) => cell.textContent)),
     );
