@@ -32,7 +32,7 @@ def random_scores(rng: np.random.Generator, longest_part: int) -> np.ndarray:
     """(ticks, 25) that favour six classes in turn, each more or less clearly, with up to two silences."""
     lengths = rng.integers(1, longest_part, 6)
     favoured, leads = (part.repeat(lengths) for part in (rng.choice(CLASSES, 6), rng.uniform(0.5, 6, 6)))
-    scores = rng.normal(-6, 1, (len(favoured), NO_KEY + 1))
+    scores = rng.normal(-6, rng.choice([0.3, 1]), (len(favoured), NO_KEY + 1))
     scores[np.arange(len(favoured)), favoured] += leads
     for start in rng.integers(-20, len(scores), rng.integers(3)):
         scores[max(start, 0) : start + 30] = CERTAINLY_NO_KEY
@@ -42,10 +42,12 @@ def random_scores(rng: np.random.Generator, longest_part: int) -> np.ndarray:
 def decoding_case(seed: int) -> dict[str, Any]:
     rng = np.random.default_rng(seed)
     scores, cost = random_scores(rng, 120), float(rng.choice([0.5, 2, 6, 20]))
+    # Prices that no model has, under which each of them matters.
+    odd = Prices(*rng.uniform(0, [2, 2, 0.5, 0.5, 2, 0.5]).tolist(), 0.0)
     paths = [
         {"prices": prices, "globalKey": key, "path": decode_local_keys(scores, cost, prices, key).tolist()}
-        for prices in PRICES
-        for key in (0, 5, NO_KEY)
+        for prices in (*PRICES, odd)
+        for key in (0, (5, NO_KEY)[seed % 2])
     ]
     return {"scores": scores.tolist(), "cost": cost, "paths": paths}
 
@@ -53,7 +55,8 @@ def decoding_case(seed: int) -> dict[str, Any]:
 def following_case(seed: int) -> dict[str, Any]:
     """A stream, and the class that is named after each second."""
     rng = np.random.default_rng(seed)
-    scores, seconds, prices = random_scores(rng, 150), (20, 4)[seed % 2], PRICES[seed % 3]
+    scores, seconds, prices = random_scores(rng, 150), (20, 6, 3)[seed // 10], PRICES[seed % 3]
+    scores[: rng.integers(30)] = CERTAINLY_NO_KEY
     present, moments = NO_KEY, []
     for last in range(TICKS_PER_SECOND, len(scores), TICKS_PER_SECOND):
         first = max(last - seconds * TICKS_PER_SECOND, 0)
