@@ -51,7 +51,7 @@ def seeded():
 def shared_data():
     """`shared_data / name` skips the test where the collection lacks that part, as one's own may."""
     folders = (os.environ.get("KEYNET_DATA"), Path(__file__).parents[2] / "shared" / "data")
-    for folder in (Path(each).expanduser().absolute() for each in folders if each):
+    for folder in (Path(each).expanduser().resolve() for each in folders if each):
         if folder.is_dir():
             return _Collection(folder)
     pytest.skip("needs the DATA collection of docs/reference/datasets.md; set KEYNET_DATA to its folder")

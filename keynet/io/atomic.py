@@ -23,8 +23,9 @@ def replacing(path: Path) -> Iterator[Path]:
 def temporary_beside(path: Path) -> Iterator[Path]:
     """Yield an empty, hidden file beside the one that `path` leads to, and remove it if it is still there."""
     target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise OSError(errno.EINVAL, "not a regular file", str(path))
+    with suppress(FileNotFoundError, NotADirectoryError):  # one look, as another run may move it between two
+        if not stat.S_ISREG(target.stat().st_mode):
+            raise OSError(errno.EINVAL, "not a regular file", str(path))
     # The stem is left out, as it may already be as long as a name can be.
     temporary = target.with_name(f"{_prefix(os.getpid())}{os.urandom(8).hex()}{path.suffix[:16]}")
     try:

@@ -150,7 +150,9 @@ def test_no_key_is_an_answer(tmp_path):
     for record in found.values():
         assert record["camelot"] is record["open_key"] is record["tuning_cents"] is None
         assert record["confidence"] + record["tonalness"] == pytest.approx(1, abs=1e-3)
-    assert found["silence"]["segments"] == [{"start": 0, "end": 10, "key": None, "tuning_cents": None}]
+    assert found["silence"]["segments"] == [
+        {"start": 0, "end": 10, "key": None, "tuning_cents": None, "confidence": 1}
+    ]
     assert (found["a moment"]["confidence"], found["a moment"]["runner_up"]) == (1, None)
 
 

@@ -91,7 +91,7 @@ def test_csv_has_the_json_s_values_and_names_stay_text(library):
         record = json.loads(line)
         record |= record.pop("probabilities") or {}
         assert {name: cell for name, cell in row.items() if cell and name != "path"} == {
-            name: str(value)
+            name: " ".join(value) if name == "notes" else str(value)
             for name, value in record.items()
             if value is not None and name not in ("path", "root_only")
         }

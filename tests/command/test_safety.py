@@ -137,7 +137,6 @@ def test_the_type_of_a_warning_and_not_its_words_keeps_a_file_untagged(
     assert key_tag(path) == (None if status else KEY.short)
 
 
-@pytest.mark.slow
 def test_an_export_keeps_the_file_that_was_there_and_spares_its_checkpoint(tmp_path, monkeypatch, caplog):
     from keynet.export import cli, writing
 
@@ -145,7 +144,7 @@ def test_an_export_keeps_the_file_that_was_there_and_spares_its_checkpoint(tmp_p
         monkeypatch.setattr(sys, "argv", ["keynet-export", *map(str, arguments)])
         cli.main()
 
-    monkeypatch.setattr(writing, "export_checkpoint", lambda _, output: output.write_text("new"))
+    monkeypatch.setattr(writing, "export_checkpoint", lambda _, output, global_only: output.write_text("new"))
     (path := tmp_path / "a.onnx").write_text("old")
     with pytest.raises(SystemExit, match="also an input"):
         export(path, path)

@@ -53,17 +53,21 @@ def test_without_a_cache_a_run_is_the_same_and_each_precision_works(name, record
     assert not (tmp_path / "cache").exists()
 
 
-@pytest.mark.parametrize("name", ["keynet", "shift_invariant", "template", "tonic_mlp"])
-def test_a_loss_survives_float16(name, recordings):
+@pytest.mark.parametrize(
+    "case", ["keynet", "keynet model.corrections_only=true", "shift_invariant", "template", "tonic_mlp"]
+)
+def test_a_loss_survives_float16(case, recordings):
     """`16-mixed` is float16 on a GPU only, so its casts are made here by hand."""
-    model = Initialiser(quick_settings(recordings, *groups(name)), []).new_model().requires_grad_()
+    name, *overrides = case.split()
+    model = Initialiser(quick_settings(recordings, *groups(name), *overrides), []).new_model()
+    model.requires_grad_().setup("fit")
     frames, allowed = torch.rand(3, 90, model.feature.size), torch.eye(25, dtype=torch.bool)[[0, 5, 17]]
     batch = Batch(frames, torch.tensor([90] * 3), allowed, torch.full((3, 90), -1), torch.arange(3))
     with torch.autocast("cpu", torch.float16):
         loss = model.loss(batch)
     loss.backward()
     assert loss.isfinite()
-    assert all(each.grad.isfinite().all() for each in model.parameters())
+    assert all(each.grad.isfinite().all() for each in model.parameters() if each.requires_grad)
 
 
 @pytest.mark.parametrize("precision", ["bf16-true", "16-true", "transformer-engine", "8"])

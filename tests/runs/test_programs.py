@@ -100,8 +100,8 @@ def test_an_interrupted_run_resumes_at_its_last_whole_epoch(tmp_path, monkeypatc
     epochs, loss = [], Keynet.loss
 
     def failing_once(self, batch):
-        epochs.append(self.current_epoch)
-        if epochs == [0, 0, 0, 1, 1]:
+        epochs.extend([self.current_epoch] if self.training else [])
+        if self.training and epochs == [0, 0, 0, 1, 1]:
             raise MemoryError
         return loss(self, batch)
 

@@ -187,7 +187,8 @@ class _Manifest:
             raise row.error("the path is empty")
         name, file = _composed(typed.replace("\\", "/")), self._files.find(self._folder, typed)
         is_remark = name.startswith("#") or sum(map(bool, row.cells.values())) == 1
-        traces = (file, file.parent / f"{file.stem}.lab")
+        original = self._folder / row.cells.get(self._column["path"], "")  # which a pattern replaces
+        traces = (file, file.parent / f"{file.stem}.lab", original)
         if is_remark and not any(map(is_file, traces)) and not self._labels.has_file_for(file):
             row.warn(f"{name!r} is no file, so the line is taken for a remark")
             return None
