@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import torch
 from mir_eval.key import weighted_score
 from torch.nn.functional import cross_entropy
@@ -9,6 +10,7 @@ from keynet.models.keynet.targets import allowed_in_excerpt, changes_of_key
 from keynet.models.layers.circular import CircularLinear
 from keynet.models.learning.agreement import agreement_loss, signatures
 from keynet.models.learning.loss import SoftKeys
+from keynet.models.learning.optimizer import MuonWithAdam
 from keynet.theory import KEYS, NO_KEY, Label
 from keynet.theory.timeline import UNLABELLED
 
@@ -80,3 +82,19 @@ def test_soft_keys_are_torchs_cross_entropy_with_mir_evals_credits():
         SoftKeys(0.1).loss(scores, allowed).mean(), cross_entropy(scores, keys, label_smoothing=0.1)
     )
     assert not SoftKeys(0.1, 0.2).loss(scores, allowed | True).any()
+
+
+@pytest.mark.parametrize("shape", [(4, 20), (12, 5, 6)])
+def test_muon_takes_the_steps_of_torchs_and_goes_on_from_its_stored_state(shape):
+    weight, gradients = torch.nn.Parameter(torch.randn(shape)), torch.randn(4, *shape)
+    matrix = weight.detach().flatten(0, -2).clone()
+    ours = MuonWithAdam([weight], 0.1, weight_decay=0.3)
+    theirs = torch.optim.Muon([matrix], 0.1, 0.3, momentum=0.9, adjust_lr_fn="match_rms_adamw")
+    for step, gradient in enumerate(gradients):
+        if step == 2:  # the last.ckpt of an earlier release holds torch's own state
+            ours = MuonWithAdam([weight], 0.1, weight_decay=0.3)
+            ours.load_state_dict(ours.state_dict() | {"muon": theirs.state_dict()})
+        weight.grad, matrix.grad = gradient.clone(), gradient.flatten(0, -2).clone()
+        ours.step()
+        theirs.step()
+        torch.testing.assert_close(weight.flatten(0, -2), matrix, atol=4e-3, rtol=0)
