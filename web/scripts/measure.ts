@@ -26,7 +26,7 @@ const records: { path: string; key: string | null; confidence: number }[] = outp
 
 const site = await startSite();
 const page = await site.open();
-await page.locator("#wheel text", { hasText: "F#m" }).waitFor(); // the model has loaded
+await page.locator("#loading").waitFor({ state: "detached" });
 
 /** Seconds from choosing the files to the last result, by the page's clock. */
 async function analyse(files: string[]) {

@@ -3,10 +3,11 @@
 import { filesIn, finished, startSite } from "../test/browser";
 
 const site = await startSite();
-const page = await site.open({ viewport: { width: 1180, height: 600 } });
+const page = await site.open({ viewport: { width: 1280, height: 780 } });
 await page.setInputFiles("#files", filesIn("build/picture"));
 await finished(page);
 await page.click("tbody button");
+await page.click("[data-column=fit]");
 await page.click("#play:text('Pause')");
 await page.locator("#position").fill("52");
 await page.locator("#position").blur();

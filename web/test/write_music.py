@@ -137,7 +137,9 @@ def for_picture(folder: Path) -> None:
         "04 Piano study": ("classical", [OTHER_KEY]),
         "05 Drum loop": ("drums", [None]),
         "06 Slow song": ("ballad", [Key(11, "minor")]),
-        "07 Chorus idea": ("pop", [Key(5, "major")]),
+        "07 Chorus idea": ("pop", [Key(9, "major")]),
+        "08 Late night": ("pop", [Key(1, "minor")]),
+        "09 Folk tune": ("country", [Key(2, "major")]),
     }
     for seed, (name, (style, keys)) in enumerate(pieces.items()):
         parts = [render(compose(seed, key, 45, style).notes, RATE) for key in keys]
