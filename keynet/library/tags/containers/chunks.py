@@ -34,7 +34,7 @@ class ChunkTags:
         self.order: Literal["big", "little"] = "big" if self.form == b"FORM" else "little"
         self.size_place = (self.start + _DS64_SIZE, 8) if self.form == b"RF64" else (self.start + 4, 4)
         self.repairs: list[Splice] = []
-        self.obstacle: RefusalError | None = None  # to writing; the tags before it can still be read
+        self.refusal: RefusalError | None = None  # to writing; the tags before it can still be read
         self.chunks = list(self._walk())
         end = self.chunks[-1].padded_end if self.chunks else self.file_size
         self.new_chunk = _Chunk(b"", end, end, end)
@@ -45,7 +45,7 @@ class ChunkTags:
         self.older = self._older_fields()
         self.tags = {chunk: self._tag_in(chunk) for chunk in self.chunks if chunk.name.upper() == b"ID3 "}
         if around.leading and (self.tags or len(around.leading) > 1):
-            self.obstacle = RefusalError("it has an ID3 tag in front, and another besides")
+            self.refusal = RefusalError("it has an ID3 tag in front, and another besides")
         if not self.tags:
             # A tag in front keeps most programs from opening the file, so it moves to its proper place.
             self.tags[self.new_chunk] = next(iter(around.leading.values()), None)
@@ -67,8 +67,8 @@ class ChunkTags:
             yield Slot("comment", "INFO:ICMT", text, write, is_missing=True, is_needed=True)
 
     def splices(self) -> Iterator[Splice]:
-        if self.obstacle:
-            raise self.obstacle
+        if self.refusal:
+            raise self.refusal
         infos = {chunk: info for chunk, info in self.infos.items() if info.is_changed}
         tags = {chunk: tag for chunk, tag in self.tags.items() if tag and (tag.is_changed or self.start)}
         splices = self.repairs + [
@@ -123,7 +123,7 @@ class ChunkTags:
                 break
             end = start + (self._sound_size(start) if is_sound else self._number_at(position + 4))
             if end > self.file_size:
-                self.obstacle = RefusalError("the file is cut off inside its audio")
+                self.refusal = RefusalError("the file is cut off inside its audio")
                 return
             # Some writers leave out the byte that pads a chunk to an even length.
             is_unpadded = end == self.file_size or (
@@ -134,9 +134,9 @@ class ChunkTags:
             yield _Chunk(name, start, end, position)
         stray = read_at(self.file, position, min(max(self._stated_end() - position, 0), 2**16))
         if not has_sound or (stray.strip(b"\0") and not stray.startswith(b"TAG")):
-            self.obstacle = RefusalError("it is cut off, or has bytes that belong to no chunk")
+            self.refusal = RefusalError("it is cut off, or has bytes that belong to no chunk")
         elif ends_in_sound and self._has_samples_after(position):
-            self.obstacle = RefusalError("its header gives less sound than it holds")
+            self.refusal = RefusalError("its header gives less sound than it holds")
 
     def _has_samples_after(self, position: int) -> bool:
         """A recorder that crashed leaves the sizes of its last flush, and a tag must not go among the samples."""
@@ -155,7 +155,7 @@ class ChunkTags:
         if not is_unknown and (size or not rest or self._starts_chunk(start)):
             return size
         if self.form != b"RIFF" or rest > _LARGEST_SIZE:  # the others also state a count of samples
-            self.obstacle = RefusalError("its header gives no size, as it was written to a pipe")
+            self.refusal = RefusalError("its header gives no size, as it was written to a pipe")
         else:
             self.repairs.append(self._size_splice(start - 4, 4, rest))
         return rest

@@ -35,20 +35,20 @@ class FlacTags:
         self.comments = VorbisComments()
         if self.block:
             self.comments = VorbisComments(read_at(file, self.block.start, self.block.end - self.block.start))
-        self.obstacle: RefusalError | None = None
+        self.refusal: RefusalError | None = None
         if not self.comments.has_text():
             try:
                 self.comments.inherit(self._older_fields())
             except RefusalError as error:
-                self.obstacle = error
+                self.refusal = error
 
     def slots(self) -> Iterator[Slot]:
         yield from self.comments.slots()
         yield from self.around.key_slots()
 
     def splices(self) -> Iterator[Splice]:
-        if self.obstacle:
-            raise self.obstacle
+        if self.refusal:
+            raise self.refusal
         yield from self.around.splices()
         data = self.comments.to_bytes()
         if self.block:
