@@ -10,6 +10,7 @@ from keynet.export.writing import export_checkpoint
 from keynet.models.base import TonalityModel
 from keynet.models.build import build_model
 from keynet.models.checkpoint import load_model, save_model
+from keynet.runs.config.messages import quieten
 from keynet.runs.lightning_setup.trainer import build_trainer
 from keynet.weights import PAIRS, model_of_pair, shipped_file
 
@@ -54,5 +55,6 @@ if __name__ == "__main__":
         "--calibrate-on", metavar="GTZAN", help="a folder, for an audio model that heard no recording"
     )
     given = parser.parse_args()
+    quieten()
     for path in given.checkpoints:
         ship(given.pair, path, given.calibrate_on)
