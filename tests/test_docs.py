@@ -38,6 +38,7 @@ def broken_links(page: Path) -> list[str]:
     return [link for link in links if is_broken(link)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_no_link_is_broken(page):
     assert broken_links(page) == []

@@ -69,12 +69,14 @@ def copy_source(clone, *tops):
     return present
 
 
+@pytest.mark.slow
 def test_the_wheel_gets_every_file_of_the_package_and_its_configs(tmp_path):
     present = copy_source(tmp_path / "clone", "keynet", "conf")
     wheel = build("setuptools.build_meta", "wheel", tmp_path / "clone", tmp_path / "wheel")
     assert files_in(wheel) == {re.sub("^conf/", "keynet/conf/", name) for name in present}
 
 
+@pytest.mark.slow
 def test_every_imported_library_is_a_declared_dependency():
     source = "\n".join(path.read_text(encoding="utf-8") for path in (ROOT / "keynet").rglob("*.py"))
     imported = set(re.findall(r"^ *(?:from (?=[\w.]+ import )|import )(\w+)", source, re.MULTILINE))
@@ -106,6 +108,7 @@ def light_wheel(tmp_path_factory):
     return build("backend", "wheel", next(folder.glob("keynet_lite-*")), folder / "wheel"), present
 
 
+@pytest.mark.slow
 def test_the_light_wheel_has_the_source_and_the_exports(light_wheel):
     wheel, present = light_wheel
     assert wheel.name == f"keynet_lite-{__version__}-py3-none-any.whl"
@@ -124,6 +127,7 @@ def brought_in_by(requirements):
     return found
 
 
+@pytest.mark.slow
 def test_the_command_needs_only_the_light_libraries_or_says_what_to_install(light_wheel, library, tmp_path):
     with zipfile.ZipFile(light_wheel[0]) as archive:
         archive.extractall(tmp_path / "site")

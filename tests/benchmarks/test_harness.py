@@ -53,6 +53,7 @@ def test_a_track_is_transcoded_whole(tmp_path, title):
     assert file.suffix[1:].upper() == title.partition(",")[0]
 
 
+@pytest.mark.slow
 def test_fast_is_compared_with_the_full_answer(tmp_path):
     write_as(tmp_path, np.resize(song(), 45 * RATE), RATE, "wav", "long")
     write_as(tmp_path, song(), RATE, "wav", "short")
@@ -60,6 +61,7 @@ def test_fast_is_compared_with_the_full_answer(tmp_path):
     assert "\n| 2.0 | 1 | 0 |" in fast.sweep([tmp_path])
 
 
+@pytest.mark.slow
 def test_a_server_answers_on_the_track_and_outlives_a_bad_file(tmp_path):
     track = material.track(tmp_path, 12)
     assert (soundfile.info(track).channels, track.stat().st_size) == (2, pytest.approx(12 * 32_000, rel=0.02))

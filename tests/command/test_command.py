@@ -19,6 +19,8 @@ from tests.command.running import ENVIRONMENT, answers, keynet, records, start_k
 from tests.media import write_as
 from tests.music import KEY, OTHER_KEY, RATE, SECONDS, song
 
+pytestmark = pytest.mark.slow
+
 MP4_FIELD = "----:com.apple.iTunes:initialkey"
 FIELDS = (
     dict.fromkeys(("mp3", "aiff", "wav"), "TKEY")

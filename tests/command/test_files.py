@@ -44,6 +44,7 @@ def cents_of(pitch):
     return 1200 * np.log2(pitch / 440)
 
 
+@pytest.mark.slow
 def test_all_24_keys_in_audio_and_midi(tmp_path):
     for key in KEYS:
         write_audio(tmp_path / f"audio {key}.wav", song(key, rate=11025), 11025)
@@ -94,6 +95,7 @@ def versions(tmp_path_factory):
     return found
 
 
+@pytest.mark.slow
 def test_every_version_has_the_key_of_the_plain_file(versions):
     assert keys_of(versions) == dict.fromkeys(versions, str(KEY))
 
@@ -116,6 +118,7 @@ def test_silence_is_a_segment_with_no_key(versions):
     assert before[1]["end"] == after[1]["end"] == pytest.approx(120 + (777 + len(song())) / RATE, abs=0.002)
 
 
+@pytest.mark.slow
 def test_no_key_is_an_answer(tmp_path):
     random, length = np.random.default_rng(0), 10 * RATE
     white = random.normal(0, 0.1, length)
@@ -156,6 +159,7 @@ def test_no_key_is_an_answer(tmp_path):
     assert (found["a moment"]["confidence"], found["a moment"]["runner_up"]) == (1, None)
 
 
+@pytest.mark.slow
 def test_unreadable_files_are_named_and_the_rest_go_on(tmp_path, library):
     (tmp_path / "empty.mp3").touch()
     (tmp_path / "page.mp3").write_text("<!DOCTYPE html><html><body>Not found</body></html>")
@@ -184,6 +188,7 @@ def test_unreadable_files_are_named_and_the_rest_go_on(tmp_path, library):
         assert line.startswith(f"error: {name}: ") and cause in line
 
 
+@pytest.mark.slow
 def test_a_file_that_is_cut_off_gives_its_key_and_a_warning(tmp_path):
     paths = [write_as(tmp_path, song(KEY, KEY), RATE, encoding) for encoding in ("flac", "mp3", "ogg", "wav")]
     paths.append(write_midi(tmp_path / "z.mid", cadences(KEY, KEY, KEY, KEY, KEY)))
@@ -193,6 +198,7 @@ def test_a_file_that_is_cut_off_gives_its_key_and_a_warning(tmp_path):
         assert line.startswith(f"warning: {path}: the file is cut off")
 
 
+@pytest.mark.slow
 def test_midi_as_it_comes(tmp_path):
     notes = cadences(KEY)
     drums = Notes.from_rows((at / 8, at / 8 + 0.1, (36, 43, 46)[at % 3], 120, 0, 1) for at in range(96))

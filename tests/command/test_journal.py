@@ -40,6 +40,7 @@ def here(tmp_path, monkeypatch, flac):
     shutil.copy(flac, "é.flac")
 
 
+@pytest.mark.slow
 def test_undo_goes_back_through_several_runs_from_any_folder(tmp_path, monkeypatch):
     call(*WRITE, "-j", 2, ".")
     call(*WRITE, "--notation", "camelot", ".")
@@ -124,6 +125,7 @@ def test_a_second_undo_leaves_the_same_key_set_by_another_program():
     assert by_taglib("a.flac") == OLD | {"INITIALKEY": ["F#m"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["flac", "mp3", "wav", "aiff", "ogg", "opus", "aac", "wma"])
 def test_undo_knows_the_sound_that_was_tagged_whatever_became_of_its_tags(tmp_path, encoding):
     samples = song()[: 3 * RATE]

@@ -75,6 +75,7 @@ def test_the_table_the_columns_and_the_csv():
     assert header[-4:] == list(FIELDS) and row[-3:] == ["-1", "0.0", "-5.61"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("notation", ["long", "short", "camelot", "open-key", "{camelot0} - {short}"])
 @pytest.mark.parametrize("form", ["--csv", "--json"])
 def test_stored_probabilities_give_the_same_list_with_the_music_gone(form, notation):

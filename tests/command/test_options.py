@@ -64,6 +64,7 @@ def test_patterns_and_accidentals(library):
     assert mir_eval.key.weighted_score(str(KEY), record["key"]) == 1
 
 
+@pytest.mark.slow
 def test_a_long_pattern_keeps_the_table_in_line_and_is_text_in_a_plot(library):
     pattern = r"{long} $\frac$ {camelot}"
     done = call("--notation", pattern, "--plot", "keys.svg", library / "notes.mid", terminal=True)

@@ -110,6 +110,7 @@ def album_with(tmp_path, sheet, encoding="flac"):
     return path.name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("encoding", "sheet"),
     [("flac", EMBEDDED), ("wavpack", EMBEDDED.replace("\n", "\r\n")), ("flac", EMBEDDED.partition("\n")[2])],

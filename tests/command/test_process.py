@@ -17,6 +17,8 @@ from tests.library.tags.making import key_tag
 from tests.media import write_as
 from tests.music import KEY, RATE, song
 
+pytestmark = pytest.mark.slow
+
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 MANY = ["song.wav"] * 5000  # more than any of these tests waits for
 

@@ -24,6 +24,7 @@ def long_song():
     return np.tile(song(), 5)  # long enough for --fast
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["flac", "mp3", "ogg"])
 def test_a_file_that_is_cut_off_is_never_replaced(tmp_path, long_song, encoding):
     path = write_as(tmp_path, long_song, RATE, encoding)
@@ -51,6 +52,7 @@ def test_a_file_that_is_replaced_during_its_analysis_gets_no_tag(tmp_path, monke
     assert path.read_bytes() == contents
 
 
+@pytest.mark.slow
 def test_two_runs_that_write_different_fields_both_succeed(tmp_path, long_song):
     path, fields = write_as(tmp_path, long_song, RATE, "wav"), ("key", "comment")
     runs = [start_keynet("--write-tags", "--tag-field", field, path) for field in fields]
@@ -58,6 +60,7 @@ def test_two_runs_that_write_different_fields_both_succeed(tmp_path, long_song):
     assert [key_tag(path, field) for field in fields] == [KEY.short] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_terminal_that_closes_leaves_no_copy(tmp_path, library, jobs):
     paths = [Path(shutil.copy(library / "song.wav", tmp_path / f"{number}.wav")) for number in range(40)]
@@ -82,6 +85,7 @@ def test_a_closed_pipe_as_windows_reports_it(monkeypatch, capsys):
     assert cli.main() == 141 and not capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_playlist_in_an_ascii_locale(tmp_path, library):
     shutil.copy(library / "notes.mid", tmp_path / "Björk.mid")
     shutil.copy(library / "notes.mid", tmp_path / "Ása.mid")
@@ -94,6 +98,7 @@ def test_a_playlist_in_an_ascii_locale(tmp_path, library):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("output", ["--lab a.lab", "--plot a.png", "--plot a.svg", "--plot a.pdf"])
 def test_an_output_keeps_the_file_that_was_there_and_a_repeat_changes_nothing(tmp_path, library, output):
     flag, name = output.split()

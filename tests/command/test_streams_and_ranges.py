@@ -26,6 +26,7 @@ def pipe_in(monkeypatch, data):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
 
 
+@pytest.mark.slow
 def test_a_line_at_each_change_of_key(library, monkeypatch):
     pipe_in(monkeypatch, (library / "changing.flac").read_bytes())
     first, second = map(json.loads, call("--live", "--json", "-").out.splitlines())
@@ -36,6 +37,7 @@ def test_a_line_at_each_change_of_key(library, monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_a_line_comes_while_the_stream_is_open_and_ctrl_c_ends_it():
     with start_keynet("--live", "--raw", RAW, "-", stdin=subprocess.PIPE) as process:
         process.stdin.write(raw_stereo(song()[: 6 * RATE]))
@@ -105,6 +107,7 @@ def test_the_table_tells_of_a_second_key_and_the_pipe_does_not(library):
     assert (record["start_key"], record["end_key"]) == (str(KEY), str(OTHER_KEY))
 
 
+@pytest.mark.slow
 def test_a_higher_sensitivity_finds_more_changes_and_finds_them_sooner(tmp_path):
     path, lab = tmp_path / "bridge.wav", tmp_path / "bridge.lab"
     write_audio(path, song(*[KEY] * 3, OTHER_KEY, OTHER_KEY, *[KEY] * 3), RATE)

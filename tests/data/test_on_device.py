@@ -30,6 +30,7 @@ def pieces(tmp_path_factory):
     return read_manifest(str(write_recordings(tmp_path_factory.mktemp("recordings"))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [name for name in FEATURE_NAMES if name not in ("midi", "encoder", "precomputed")]
 )
@@ -97,6 +98,7 @@ def test_notes_need_no_cache_either():
         )
 
 
+@pytest.mark.slow
 def test_a_device_fills_the_cache_in_batches_with_the_same_frames(pieces, tmp_path, monkeypatch):
     monkeypatch.setattr(caching, "_WAITING_PIECES", 5)
     sources, feature, sizes, entries = (

@@ -57,6 +57,7 @@ def test_a_damaged_cache_entry_is_made_again(tmp_path, kept):
     assert torch.equal(FrameDataset(pieces, cache).example(0).frames, whole)
 
 
+@pytest.mark.slow
 def test_workers_fill_the_cache_and_name_what_is_unreadable(tmp_path):
     pieces = [tone(tmp_path / f"{note}.wav", note) for note in range(50, 68)]
     (tmp_path / "51.wav").write_text("<html></html>")

@@ -130,6 +130,7 @@ def test_a_folder_without_the_set_is_named(prepared, name):
         prepared(name, {"readme.txt": ""})
 
 
+@pytest.mark.slow
 def test_real_winterreise_keeps_its_notes_and_keys(shared_data, tmp_path):
     main(["winterreise", str(shared_data / "label_samples"), str(tmp_path)])
     originals = read_winterreise(shared_data / "label_samples/winterreise", "score", 3)

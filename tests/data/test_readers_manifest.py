@@ -158,6 +158,7 @@ def test_the_soundfont_reaches_the_source(tmp_path):
         read_manifest(manifest, soundfont=tmp_path / "organ.sf2")
 
 
+@pytest.mark.slow
 @settings(derandomize=True, database=None, deadline=None)
 @given(st.lists(st.tuples(st.integers(0, len(CLEAN)), st.binary(max_size=2)), max_size=3))
 def test_a_damaged_manifest_gives_distinct_pieces_or_one_line(tmp_path_factory, edits):

@@ -41,6 +41,7 @@ def read(tmp_path, monkeypatch):
     return read
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "track", "files", "label", "segments"),
     [

@@ -49,6 +49,7 @@ def test_a_bad_gtzan_label_is_named(tmp_path, text):
         read_gtzan(lay_out(tmp_path, {"gtzan_key/genres/pop/pop.00000.lerch.txt": text}))
 
 
+@pytest.mark.slow
 def test_real_gtzan_labels_agree_with_the_manifest(shared_data):
     labelled = [piece for piece in read_gtzan(shared_data / "gtzan") if piece.label]
     assert labelled == sorted(read_manifest(shared_data / "gtzan"), key=lambda piece: piece.name)
@@ -179,6 +180,7 @@ def test_a_damaged_score_is_still_a_piece(tmp_path, caplog):
     assert "Schubert_D911-01.mid: " in caplog.text and "the piece has no local keys" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("annotator", [1, 2, 3])
 def test_real_winterreise_labels_agree_with_the_lab_files(shared_data, annotator):
     references = {p.name: p for p in read_manifest(shared_data / "midi/winterreise", annotator=annotator)}

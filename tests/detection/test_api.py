@@ -13,6 +13,7 @@ from tests.media import cut_off, write_as
 from tests.music import KEY, OTHER_KEY, RATE, song
 
 
+@pytest.mark.slow
 def test_a_file_gives_what_the_command_prints(library):
     path = library / "changing.flac"
     record, estimate = running.answers("--local", path)["changing"], keynet.detect(path, local=True)
@@ -60,6 +61,7 @@ def test_errors_and_warnings(tmp_path, caplog, capfd):
     assert "wav.wav: the file is cut off" in caplog.text and capfd.readouterr().out == ""
 
 
+@pytest.mark.slow
 def test_detection_loads_no_training_library(library):
     script = """
 import sys, keynet
@@ -86,6 +88,7 @@ def in_random_blocks(values, random):
     return np.split(values, np.sort(random.integers(len(values) + 1, size=random.integers(12))))
 
 
+@pytest.mark.slow
 def test_windows_tile_the_stream_and_have_their_context():
     random = np.random.default_rng(0)
     for _ in range(300):

@@ -25,6 +25,7 @@ def test_contents_in_any_form_get_the_answer_of_the_path(library, name):
         assert keynet.detect(file) == expected and file.tell() == 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["mp3", "aac", "ogg", "flac"])
 @pytest.mark.parametrize("held_bytes", [2**25, 1000])
 def test_a_pipe_of_any_format_and_size(tmp_path, monkeypatch, encoding, held_bytes):

@@ -41,6 +41,7 @@ def test_notes_that_settle_no_scale():
     assert (unsettled.root_only, root.root_only, no_key.root_only) == (False, True, False)
 
 
+@pytest.mark.slow
 def test_to_dict_gives_what_the_command_prints(library):
     path = library / "changing.flac"
     record = running.answers("--local", "--probabilities", path)["changing"]
@@ -98,6 +99,7 @@ def test_bad_arguments(library, arguments, cause):
             keynet.detect(*source, **arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", SCALES, ids=str)
 def test_the_notes_are_those_that_music21_spells(scale):
     tonic = str(scale).split()[0]
@@ -130,6 +132,7 @@ def test_a_bridge_and_a_lift_are_placed_within_two_seconds():
     assert second_key(found)[1] == pytest.approx(2 / 9, abs=0.03)
 
 
+@pytest.mark.slow
 @torch.inference_mode()
 def test_a_mix_has_the_same_tracks_in_evaluation():
     keys, rate = [KEY.transpose(step) for step in (0, 7, 1, 4, 9)], 11025

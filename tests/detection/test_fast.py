@@ -38,6 +38,7 @@ def test_a_clear_key_is_settled_on_part_of_the_file(tmp_path, decoded):
     assert keynet.detect(path.read_bytes(), fast=True) == estimate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["flac", "mp3"])
 def test_an_unsettled_file_is_decoded_once_and_gets_the_full_answer(tmp_path, monkeypatch, decoded, encoding):
     monkeypatch.setattr(fast.Round, "settles", lambda stage: False)

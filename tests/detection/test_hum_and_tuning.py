@@ -42,6 +42,7 @@ def share_heard(samples):
     return float((FEATURE(torch.from_numpy(samples)[None])[0].amax(-1) > 0).float().mean())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hiss", [0, 1])
 @pytest.mark.parametrize("hertz", [50, 49.9, 60, 60.1])
 @pytest.mark.parametrize(
@@ -51,6 +52,7 @@ def test_hum_is_silence(hertz, partials, hiss):
     assert share_heard(tone(hertz, 6, partials, hiss) / 500) == 0
 
 
+@pytest.mark.slow
 def test_held_notes_and_chords_are_heard():
     for note in range(24, 96):
         for partials in (1,), SAW[: int(5000 / note_frequency(note))]:
@@ -64,6 +66,7 @@ def test_a_dying_bass_note_at_the_pitch_of_hum_is_heard():
     assert share_heard(np.tile(note, 4)) == 1
 
 
+@pytest.mark.slow
 def test_hum_around_music_gives_the_answer_of_silence(model):
     music = song(rate=RATE)
     padded = np.pad(music, (20 * RATE, 40 * RATE))
@@ -112,6 +115,7 @@ def test_a_short_track_of_a_mix_keeps_its_key_between_tracks_of_the_same_tuning(
     ]
 
 
+@pytest.mark.slow
 def test_sections_begin_where_the_tuning_changes():
     random = np.random.default_rng(0)
     for _ in range(20):

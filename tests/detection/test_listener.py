@@ -16,6 +16,7 @@ def changes(listener, samples):
     return [next(run) for _, run in groupby(heard, lambda pair: pair[1])]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("second", [OTHER_KEY, KEY.transpose(1), KEY.parallel], ids=str)
 def test_it_finds_the_key_follows_a_change_and_lets_go_in_silence(second):
     music = np.concatenate([song(KEY, KEY, second, second), np.zeros(27 * RATE, np.float32)])
@@ -45,6 +46,7 @@ def test_the_caller_may_reuse_its_buffer():
     assert found == keynet.Listener(11025).feed(music[: 6 * 11025])
 
 
+@pytest.mark.slow
 def test_it_holds_no_more_than_its_window():
     listener, music = keynet.Listener(RATE, seconds=3), song()
     tracemalloc.start()

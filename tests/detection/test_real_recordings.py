@@ -8,6 +8,8 @@ import soundfile
 import keynet
 from keynet.theory import parse_key
 
+pytestmark = pytest.mark.slow
+
 FOLDER = Path(__file__).parent / "recordings"
 KEYS = {"mendelssohn": "E minor", "ave_maria": "C major", "blue_danube": "D major", "guitar": "E minor"}
 

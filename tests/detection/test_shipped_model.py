@@ -47,6 +47,7 @@ def test_a_short_bass_note_has_its_tonic_and_as_much_noise_has_no_key(seconds):
     assert keynet.detect(np.random.default_rng(0).normal(size=len(times)), RATE).key is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [None, "open"])
 @pytest.mark.parametrize("partials", [(1,), (1, 3, 5, 7, 9), range(1, 11)], ids=["sine", "square", "saw"])
 @pytest.mark.parametrize("seconds", [0.2, 3])
@@ -59,6 +60,7 @@ def test_a_plain_tone_has_its_root_and_no_scale(seconds, partials, model):
         assert (estimate.key.tonic, estimate.scale, estimate.root_only) == (pitch % 12, None, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [None, "open"])
 @pytest.mark.parametrize("name", SCALE_NAMES)
 def test_a_scale_played_up_and_down_is_named(tmp_path, name, model):
@@ -69,6 +71,7 @@ def test_a_scale_played_up_and_down_is_named(tmp_path, name, model):
     assert keynet.detect(write_midi(tmp_path / "scale.mid", notes), model=model).scale == f"D {name}"
 
 
+@pytest.mark.slow
 def test_a_song_in_two_keys_is_mostly_given_the_longer_one_and_never_a_blend():
     is_longer = []
     for seed, semitones in product((4, 5, 6), (1, 2, 3, 10)):
@@ -80,6 +83,7 @@ def test_a_song_in_two_keys_is_mostly_given_the_longer_one_and_never_a_blend():
     assert sum(is_longer) >= 10
 
 
+@pytest.mark.slow
 def test_a_song_keeps_its_key_until_its_last_chorus_goes_up():
     def record(key, seconds):
         return produce(compose(3, key, seconds, "pop"), RATE, 3)

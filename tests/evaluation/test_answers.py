@@ -42,6 +42,7 @@ def table(paths=NAMES, keys=RIGHT, header="path,estimate\n", between=","):
     return header + "".join(f"{path}{between}{key}\n" for path, key in zip(paths, keys, strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [
@@ -80,6 +81,7 @@ def test_no_answer_is_not_no_key(scored):
     assert [figures[name] for name in ("accuracy", "mirex", "mode_accuracy")] == pytest.approx([2 / 3] * 3)
 
 
+@pytest.mark.slow
 def test_the_commands_own_csv_is_read(scored, library, tmp_path):
     files = [library / "song.wav", library / "silence.wav", tmp_path / "gone.mp3"]
     command = [sys.executable, "-c", "from keynet.command.cli import main; main()", "--csv", "--jobs", "1"]
@@ -101,6 +103,7 @@ def test_a_column_is_named_after_a_colon(scored):
     assert [scored(text, column=name).figures()["accuracy"] for name in (":theirs", ":Other")] == [1, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "overrides", "cause"),
     [
@@ -140,6 +143,7 @@ def test_local_keys_are_scored_by_the_step(scored, tmp_path):
     assert figures["mirex"] == pytest.approx((12 + 0.3 * (2 + 4)) / 30)
 
 
+@pytest.mark.slow
 def test_the_difference_is_paired_and_resampled_by_group(scored, tmp_path):
     """Each artist's ten pieces are alike, so there are 30 observations and not 300."""
     references, ours, theirs = np.random.default_rng(0).integers(24, size=(3, 30))
@@ -169,6 +173,7 @@ def test_the_difference_is_paired_and_resampled_by_group(scored, tmp_path):
     assert "resampling 30 groups" in report.text()
 
 
+@pytest.mark.slow
 def test_a_checkpoint_and_its_own_predictions_do_not_differ(tmp_path, monkeypatch):
     monkeypatch.setattr(evaluate, "_draw", lambda *_: None)
     trained = train(tmp_path, "model=template", "feature=midi", *SMALL).figures()
@@ -179,6 +184,7 @@ def test_a_checkpoint_and_its_own_predictions_do_not_differ(tmp_path, monkeypatc
         assert [figures["difference"][name] for name in ("mirex", "low", "high")] == [0, 0, 0]
 
 
+@pytest.mark.slow
 def test_a_folder_gets_answers_though_there_is_nothing_to_score(tmp_path, library):
     report = evaluate_in(tmp_path, "ckpt=pretrained", "dataset=folder", f"dataset.path={library}")
     assert report.figures()["n"] == 0
@@ -186,6 +192,7 @@ def test_a_folder_gets_answers_though_there_is_nothing_to_score(tmp_path, librar
     assert sorted(line.split(",")[0] for line in lines[1:]) == sorted(path.name for path in library.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [

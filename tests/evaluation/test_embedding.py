@@ -9,6 +9,7 @@ from keynet.theory import NO_KEY
 from tests.running import SMALL, evaluate_in, train
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feature", ["midi", "cqt"])
 def test_the_picture_shows_the_circle_of_fifths_with_atonal_music_inside(tmp_path, monkeypatch, feature):
     figures = {}

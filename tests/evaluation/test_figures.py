@@ -79,6 +79,7 @@ def test_local_figures_count_labelled_steps():
     assert figures["seg"] == pytest.approx(mir_eval.chord.seg(reference, estimate))
 
 
+@pytest.mark.slow
 def test_calibration_undoes_overconfidence():
     random = np.random.default_rng(0)
     logits = 3 * random.normal(size=(1500, 24))
@@ -119,6 +120,7 @@ def test_errors_are_shared_out_as_mir_eval_weighs_them():
     assert figures["signature_accuracy"] == pytest.approx((sharps[references] == sharps[estimates]).mean())
 
 
+@pytest.mark.slow
 def test_scales_are_scored_with_partial_labels(tmp_path):
     answers = {
         "D dorian": "D dorian",

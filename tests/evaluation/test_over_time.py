@@ -94,6 +94,7 @@ def test_a_key_with_no_mode_is_not_called_a_missing_file():
     assert "1 left out: their local keys lack a mode" in text and ".lab" not in text
 
 
+@pytest.mark.slow
 def test_any_figure_can_be_compared():
     changing = [0] * 100 + [7] * 100
     ours, theirs = (

@@ -11,6 +11,8 @@ from keynet.theory import parse_label
 from keynet.theory.scale import likeliest_scale
 from tests.running import evaluate_in, train
 
+pytestmark = pytest.mark.slow
+
 pytest.importorskip("music21")
 
 TUNES = {

@@ -27,6 +27,8 @@ from tests.command import running
 from tests.music import KEY, OTHER_KEY, write_midi
 from tests.running import settings_of
 
+pytestmark = pytest.mark.slow
+
 PLUGIN = """
 from keynet.models.su.template import Template
 from keynet.registry import MODELS
@@ -148,7 +150,6 @@ class FramesByLength(FrameWise):
         return super().frame_scores(frames if frames.shape[1] > 100 else frames.flip(2), lengths)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "refusal"),
     [
@@ -179,7 +180,6 @@ def test_evaluation_the_checkpoint_and_the_export_give_the_same_local_keys(tmp_p
         assert found(tmp_path / "model.onnx") == expected
 
 
-@pytest.mark.slow
 def test_an_export_without_local_keys_says_so(tmp_path, library):
     export = tmp_path / "model.onnx"
     export_checkpoint(str(saved(tmp_path, "own_scores", "midi")), export, global_only=True)

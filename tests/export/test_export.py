@@ -84,12 +84,14 @@ def assert_agrees(model_path, checkpoint, paths):
             )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["audio", "midi"])
 @pytest.mark.parametrize(("model", "pair"), [(None, "pretrained"), ("open", "pretrained-open")])
 def test_the_shipped_exports_are_those_of_the_shipped_checkpoints(pieces, model, pair, kind):
     assert_agrees(model, f"{pair}-{kind}", pieces[kind])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["audio", "midi"])
 def test_a_users_checkpoint_and_its_export(tmp_path, pieces, kind):
     checkpoint, export = tmp_path / "mine.ckpt", tmp_path / "mine.onnx"
@@ -128,6 +130,7 @@ def test_the_shipped_files_are_small_and_anonymous():
         assert_is_sound_and_anonymous(weights.shipped_file(name, ".onnx"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("version", "kind"),
     [*((version, kind) for version in range(1, FORMAT + 1) for kind in ("audio", "midi")), (4, "frame_wise")],
@@ -212,6 +215,7 @@ def test_any_key_model_answers_as_in_evaluation(tmp_path, pieces, feature, kind)
     assert (estimate.tonalness, estimate.tuning_cents) == (shipped.tonalness, shipped.tuning_cents)
 
 
+@pytest.mark.slow
 def test_the_command_plays_midi_to_an_audio_checkpoint(tmp_path):
     write_audio(tmp_path / "song.wav", song(), RATE)
     write_audio(tmp_path / "silence.wav", 0 * song(), RATE)

@@ -62,6 +62,7 @@ def edit_config(folder, **changes):
     config.write_text(json.dumps(json.loads(config.read_text()) | changes))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layer", [0, 1, -1])
 @pytest.mark.parametrize(("name", "samples"), [("wav2vec", 32_080), ("whisper", 32_000)])
 def test_frames_are_means_of_the_layers_hidden_states(models, name, samples, layer):
@@ -71,6 +72,7 @@ def test_frames_are_means_of_the_layers_hidden_states(models, name, samples, lay
     assert_pools(frames, hidden_states(models / name, NOISE[:samples], layer))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["wav2vec", "whisper"])
 @pytest.mark.parametrize("samples", [1, 48_001, 150_000])
 def test_any_length_gets_its_frames_whatever_else_is_in_the_batch(models, name, samples):
@@ -82,6 +84,7 @@ def test_any_length_gets_its_frames_whatever_else_is_in_the_batch(models, name, 
     assert torch.equal(torch.get_rng_state(), random_state)
 
 
+@pytest.mark.slow
 def test_the_encoder_runs_once_and_the_checkpoint_only_names_it(own_copy, tmp_path, monkeypatch):
     figures = train(tmp_path / "out", *RUN, *PIECES, f"feature.model={own_copy}").figures()
     checkpoint = tmp_path / "out/model.ckpt"
@@ -104,6 +107,7 @@ def own_modules(tmp_path, monkeypatch):
     monkeypatch.delitem(sys.modules, "transformers_modules", raising=False)
 
 
+@pytest.mark.slow
 def test_a_models_own_code_runs_only_when_the_user_says_so(own_copy, own_modules, tmp_path, monkeypatch):
     (own_copy / "own.py").write_text(
         "from transformers import Wav2Vec2Config, Wav2Vec2Model\n"

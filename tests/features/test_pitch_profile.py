@@ -21,6 +21,7 @@ def chord(amplitudes, cents=0, seconds=3):
     return torch.tensor(np.hanning(len(times)) * sum(tones), dtype=torch.float32)[None]
 
 
+@pytest.mark.slow
 def test_quarter_tones_match_the_same_steps_on_librosas_cqt():
     sound = chord({50: 1.0, 57.5: 0.5, 66: 0.3, 81: 0.6, 100: 0.2})
     lowest = librosa.midi_to_hz(47.5)

@@ -92,6 +92,7 @@ def test_a_bad_file_is_named_with_its_cause(tmp_path, write, cause):
         Precomputed(5, size=12).read_frames(tmp_path / "bad.npy")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cache", ["true", "false"])
 def test_a_model_learns_from_stored_chroma_and_its_checkpoint_reads_more(tmp_path, cache):
     stored = write_stored_frames(tmp_path, np.transpose)
@@ -105,6 +106,7 @@ def test_a_model_learns_from_stored_chroma_and_its_checkpoint_reads_more(tmp_pat
         keynet.detect(np.random.default_rng(0).normal(size=40_000), 8000, model=checkpoint)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("overrides", "cause"),
     [

@@ -55,12 +55,14 @@ def test_the_cqt_by_octaves_is_nnaudios_own_transform(music):
     assert (ours - theirs).norm() / theirs.norm() < 0.03
 
 
+@pytest.mark.slow
 def test_the_fourier_transform_is_librosas(music):
     ours = Fourier(2048, 512, 2000)(music)[0].numpy()
     theirs = np.abs(librosa.stft(music[0].numpy(), n_fft=2048, hop_length=512)).T / 1024
     np.testing.assert_allclose(ours, theirs[: len(ours), : ours.shape[1]], atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cqt", "stft", "cens"])
 def test_chroma_agrees_with_librosa(music, name):
     ours = feature_named(name)(music)[0].mean(0).numpy()
@@ -68,6 +70,7 @@ def test_chroma_agrees_with_librosa(music, name):
     assert np.corrcoef(ours, theirs)[0, 1] > 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cqt", "stft", "cens"])
 @pytest.mark.parametrize("cents", [-42, 0, 38])
 def test_a_triad_shows_its_pitch_classes_in_any_tuning(name, cents):
@@ -91,6 +94,7 @@ def test_the_pitchgram_ignores_level_and_silence(music):
     assert quiet_and_late[:, :12].max() < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AUDIO_FEATURES)
 def test_a_batch_gives_what_each_piece_gives_alone(music, name):
     feature, batch = feature_named(name), torch.cat([music[:, : 4 * SAMPLE_RATE], chord([60, 67], 25)])
@@ -99,6 +103,7 @@ def test_a_batch_gives_what_each_piece_gives_alone(music, name):
     assert (feature(batch) - alone).abs().mean() < 1e-4 * alone.abs().mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AUDIO_FEATURES)
 def test_padded_pieces_go_through_at_once_and_each_gets_its_own_frames(music, name):
     feature, calls = feature_named(name).double(), []
@@ -140,6 +145,7 @@ def test_a_note_at_half_the_amplitude_reads_a_half_to_the_power(kind, power):
     assert not feature(torch.zeros(1, 5000)).any()
 
 
+@pytest.mark.slow
 def test_optional_settings_at_their_defaults_stay_out_of_checkpoints_and_cache_keys():
     def stored(*overrides):
         return build_model({"name": "template"}, settings_of(*overrides)["feature"]).config["feature"]
@@ -148,6 +154,7 @@ def test_optional_settings_at_their_defaults_stay_out_of_checkpoints_and_cache_k
     assert stored("feature.power=2") == stored() | {"power": 2}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cqt", "stft", "pitchgram"])
 def test_trainable_kernels_start_as_the_fixed_ones_and_stay_deaf_to_an_offset(music, name):
     feature = FEATURES.build({"name": name, "trainable": True})
@@ -162,6 +169,7 @@ def test_trainable_kernels_start_as_the_fixed_ones_and_stay_deaf_to_an_offset(mu
     assert moved.sum(0).abs().max() < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AUDIO_FEATURES)
 def test_gradients_reach_the_waveform_through_silence(music, name):
     waveform = torch.nn.functional.pad(music[:, :SAMPLE_RATE], (0, 2 * SAMPLE_RATE)).requires_grad_()
@@ -170,6 +178,7 @@ def test_gradients_reach_the_waveform_through_silence(music, name):
     assert waveform.grad.abs().max() > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AUDIO_FEATURES)
 @pytest.mark.parametrize("samples", [1, 5000])
 def test_silence_and_one_sample_give_finite_frames(name, samples):
@@ -178,6 +187,7 @@ def test_silence_and_one_sample_give_finite_frames(name, samples):
     assert frames.isfinite().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*AUDIO_FEATURES, "midi"])
 def test_a_feature_follows_its_module_to_another_device(name):
     feature = feature_named(name).to("meta")
@@ -190,6 +200,7 @@ def test_a_feature_follows_its_module_to_another_device(name):
     assert not feature.state_dict()
 
 
+@pytest.mark.slow
 def test_the_piano_roll_is_pretty_midis():
     random = np.random.default_rng(0)
     starts = random.uniform(0, 9, 60).round(2)

@@ -31,6 +31,7 @@ def write_music(folder):
     shutil.copy(folder / "by_key" / SONG_KEY.short / "a.wav", folder / "song.wav")
 
 
+@pytest.mark.slow
 def test_from_a_model_of_thirty_lines_to_a_table_and_an_export(tmp_path):
     save_the_pages_files(PAGE, tmp_path)
     write_music(tmp_path)

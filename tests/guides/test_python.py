@@ -4,12 +4,15 @@ import re
 import shutil
 from pathlib import Path
 
+import pytest
+
 from tests.media import write_as
 from tests.music import RATE, song
 
 GUIDE = Path(__file__).parents[2] / "docs/guides/python.md"
 
 
+@pytest.mark.slow
 def test_the_guide(tmp_path, monkeypatch, capsys, library):
     monkeypatch.chdir(tmp_path)
     write_as(tmp_path, song(), RATE, "mp3", "song")

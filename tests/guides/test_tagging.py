@@ -36,6 +36,7 @@ def commands(guide):
         yield arguments
 
 
+@pytest.mark.slow
 def test_tag_your_library(music):
     before = list(map(by_taglib, music))
     *tagging, undo = commands("tag-your-library.md")
@@ -46,6 +47,7 @@ def test_tag_your_library(music):
     assert not call(*undo).err and list(map(by_taglib, music)) == before
 
 
+@pytest.mark.slow
 def test_dj_programs(music):
     Path("rekordbox.xml").write_text(rekordbox_xml((path, "Gm") for path in music), "utf-8")
     Path("collection.nml").write_text(traktor_nml((path, 3, None) for path in music), "utf-8")

@@ -69,6 +69,7 @@ def test_the_longest_name_can_be_kept(tmp_path):
     assert sorted(contents(tmp_path).values()) == ["a", "b"]
 
 
+@pytest.mark.slow
 def test_writers_at_the_same_moment_lose_nothing(tmp_path):
     texts = [f"run {number}" for number in range(200)]
     with ThreadPoolExecutor(8) as pool:

@@ -19,6 +19,7 @@ def test_every_model_has_a_fixture():
     assert set(MODEL_NAMES) <= {path.stem for path in STORED}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_stored_checkpoint_gives_its_recorded_answers(path):
     recorded = json.loads(path.with_suffix(".json").read_text())
@@ -75,6 +76,7 @@ def test_opening_a_checkpoint_runs_none_of_its_code(tmp_path):
     assert not (tmp_path / "touched").exists()
 
 
+@pytest.mark.slow
 def test_a_write_that_fails_leaves_the_earlier_checkpoint(tmp_path, monkeypatch):
     def fail_half_way(content, file):
         file.write(b"PK")
@@ -89,6 +91,7 @@ def test_a_write_that_fails_leaves_the_earlier_checkpoint(tmp_path, monkeypatch)
     assert np.array_equal(answers(load_model(tmp_path / "model.ckpt")), answers(model))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["pretrained-audio", "pretrained-midi"])
 def test_a_shipped_model_hears_cadences_and_needs_no_local_data(name):
     model, data = load_checkpoint(name)

@@ -149,6 +149,7 @@ def test_gaussian_baum_welch_equals_hmmlearn(ours, theirs):
     np.testing.assert_allclose(model.means[5], oracle.means_, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_tying_equals_an_untied_model_of_the_pieces_moved_to_c(name):
     keys = [4, 11, 13, 21]
@@ -166,12 +167,14 @@ def test_tying_equals_an_untied_model_of_the_pieces_moved_to_c(name):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_one_key_in_each_mode_teaches_a_tied_model_all_24(name):
     model = fit(build(name), in_keys([3, 18], frames=1500))
     assert scores(model, in_keys(range(24), frames=200)).argmax(1).tolist() == list(range(24))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bins", [12, 24])
 @pytest.mark.parametrize("name", NAMES)
 def test_transposing_chords_with_equal_notes_rolls_the_scores(name, bins):
@@ -195,6 +198,7 @@ def test_silence_level_and_padding_change_nothing(name):
     assert not silent.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_training_does_not_depend_on_the_batches(name):
     keys, first, second = [0, 5, 17, 12], build(name), build(name)
@@ -207,6 +211,7 @@ def test_training_does_not_depend_on_the_batches(name):
     torch.testing.assert_close(first.state_dict(), second.state_dict(), atol=1e-3, rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_discriminative_epochs_follow_the_counting_and_lower_the_loss(name):
     train = in_keys(range(0, 24, 3), frames=10)

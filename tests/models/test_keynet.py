@@ -99,6 +99,7 @@ def test_too_little_sound_has_no_key(model):
     assert no_key(released, 1.3) > 0.999 > no_key(released, 1.7)
 
 
+@pytest.mark.slow
 def test_it_learns_which_music_changes_key_often(model, undisturbed):
     steady, changing = music_for(model, 150)[0], music_for(model, 150)[0] / 4
     anything = torch.ones(25, dtype=torch.bool)
@@ -124,6 +125,7 @@ def test_it_learns_which_music_changes_key_often(model, undisturbed):
     assert fixed.change_cost(fixed.steps(batch.frames)).tolist() == [3.0, 3.0]
 
 
+@pytest.mark.slow
 def test_the_self_supervised_loss_reaches_only_pieces_whose_key_is_open(model):
     def loss(agreement, allowed):
         torch.manual_seed(0)
@@ -144,6 +146,7 @@ def test_the_loss_is_the_probability_of_the_allowed_keys():
         torch.testing.assert_close(partial_label_loss(logits, torch.from_numpy(label.mask())), -chance.log())
 
 
+@pytest.mark.slow
 def test_each_kind_of_label_teaches_its_own_answer(model, undisturbed):
     labels = [Label.of_key(KEYS[14]), Label.of_mode("major"), Label.of_tonic(4), Label.of_key(None), None]
     pieces = [music_for(model, 60)[0] for _ in labels]
@@ -163,6 +166,7 @@ def test_each_kind_of_label_teaches_its_own_answer(model, undisturbed):
     assert model.steps(batch.frames).local[-1, [1, -2]].argmax(-1).tolist() == [3, 20]
 
 
+@pytest.mark.slow
 def test_it_learns_keys_that_hold_for_other_pieces():
     report = train(
         None,
@@ -203,6 +207,7 @@ def test_embeddings_ignore_padding_and_pass_gradients(model):
     assert frames.grad.abs().sum() > 0
 
 
+@pytest.mark.slow
 def test_scales_are_learned_where_labels_name_them(model, undisturbed):
     cases, allowed = [1, 2, 4], torch.tensor(Label.of_key(KEYS[14]).mask())
     pieces = [

@@ -53,6 +53,7 @@ def held(*stretches):
     return frames[None], torch.tensor([len(frames)])
 
 
+@pytest.mark.slow
 def test_alignment_finds_what_an_exhaustive_search_does():
     chroma = excerpts_of(1, count=4, noise=2.0).numpy()
 
@@ -233,6 +234,7 @@ def train_on(manifest, folder, *overrides):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_a_manifest_with_no_tonics_trains_the_same_model(name, tunes, tmp_path):
     states = []
@@ -245,6 +247,7 @@ def test_a_manifest_with_no_tonics_trains_the_same_model(name, tunes, tmp_path):
     torch.testing.assert_close(*states, rtol=0, atol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("labels", "overrides", "cause"),
     [

@@ -15,6 +15,7 @@ MIXING = np.random.default_rng(0).normal(size=(12, 40))
 QUICK = ("model=probe", "trainer.max_epochs=40", "model.learning_rate=0.05", "trainer.limit_val_batches=0")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The number of unique classes")
 def test_a_linear_probe_on_an_embedding_answers_as_logistic_regression_does(tmp_path):
     stored = write_stored_frames(tmp_path, lambda chroma: 1000 * chroma @ MIXING)
@@ -30,6 +31,7 @@ def test_a_linear_probe_on_an_embedding_answers_as_logistic_regression_does(tmp_
     assert sum(each.numel() for each in model.parameters()) == 24 * 41
 
 
+@pytest.mark.slow
 def test_the_hidden_layer_learns_the_mode_which_no_line_separates(tmp_path):
     common = (*QUICK, "model.target=mode", "model.learning_rate=0.01", *write_stored_frames(tmp_path))
     assert train(None, *common).figures()["accuracy"] > 0.9

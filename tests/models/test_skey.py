@@ -65,6 +65,7 @@ def test_only_the_right_keys_have_no_loss(model, monkeypatch, answer, is_right):
     assert (model.loss(batch) < 1e-4) if is_right else (model.loss(batch) > 1)
 
 
+@pytest.mark.slow
 def test_it_trains_on_a_folder_with_no_labels(tmp_path, library):
     report = train(
         tmp_path, "model=skey", "dataset=folder", f"dataset.path={library}", "trainer.max_epochs=1"
@@ -73,6 +74,7 @@ def test_it_trains_on_a_folder_with_no_labels(tmp_path, library):
     assert (tmp_path / "model.ckpt").is_file()
 
 
+@pytest.mark.slow
 def test_labels_change_nothing_that_it_learns(tmp_path):
     recordings = write_recordings(tmp_path / "music")
     header, *rows = (recordings / "manifest.csv").read_text().splitlines()

@@ -58,6 +58,7 @@ def test_transposition_rolls_the_scores(profile, decision):
         torch.testing.assert_close(moved, original.roll(shift, -1), atol=1e-4, rtol=0)
 
 
+@pytest.mark.slow
 def test_trainable_binary_profiles_learn_to_tell_relative_keys_apart(tmp_path):
     common = ("model=template", "model.profile=binary", "model.decision=joint", "feature=midi", "split=train")
     fixed = train(None, *common, *SMALL).figures()
@@ -92,6 +93,7 @@ def test_a_bad_setting_is_named(settings, cause):
         scores(**settings)
 
 
+@pytest.mark.slow
 def test_winterreise_gives_the_known_figures(shared_data):
     songs = ("dataset=manifest", f"dataset.path={shared_data / 'midi/winterreise'}", "split=all", "workers=0")
     common = ("model=template", "feature=midi", "calibrate=false", *songs)

@@ -90,6 +90,7 @@ def test_a_bad_setting_is_named(setting, value):
         Diffusion(NoteRoll(), **{setting: value})
 
 
+@pytest.mark.slow
 def test_diffusion_tells_real_tonal_scores_from_atonal_ones(shared_data, tmp_path):
     header, *rows = (shared_data / "midi/dcml/manifest.csv").read_text().splitlines()
     eighth = [header, *(f"{shared_data}/midi/dcml/{row}" for row in rows[::8])]

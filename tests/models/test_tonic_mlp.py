@@ -99,6 +99,7 @@ def test_a_profile_is_its_sections_mean_scaled_from_0_to_1():
     assert profiles[0].numpy() == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transpose", [True, False])
 def test_only_transposition_teaches_the_tonics_that_have_no_example(transpose):
     model = fitted(*in_keys([2, 14, 7]), [Label.of_tonic(tonic) for tonic in (2, 2, 7)], transpose=transpose)
@@ -108,6 +109,7 @@ def test_only_transposition_teaches_the_tonics_that_have_no_example(transpose):
     assert right == list(range(24)) if transpose else {2, 7, 14} <= set(right) <= {2, 7, 14, 19}
 
 
+@pytest.mark.slow
 def test_24_networks_tell_the_key():
     labels = [Label.of_key(KEYS[index]) for index in (3, 20)]
     scores = fitted(*in_keys([3, 20]), labels, target="key", max_steps=1200)(*in_keys(range(24)))
@@ -115,6 +117,7 @@ def test_24_networks_tell_the_key():
     assert scores.flatten(1).argmax(1).tolist() == list(range(24))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sections", "tonic"), [([3, 1, 1], 0), ([1, 3, 1], 4), ([1, 1, 3], 9)])
 def test_the_heaviest_section_gives_the_tonic(sections, tonic):
     model = fitted(*in_keys([0]), [Label.of_tonic(0)], sections=sections)

@@ -67,6 +67,7 @@ def test_posteriors_and_viterbi_equal_path_enumeration(states, seed):
         assert best[piece, :length].tolist() == paths[scores.argmax()].tolist()
 
 
+@pytest.mark.slow
 def test_single_precision_keeps_up_with_hmmlearn_over_100_000_frames():
     torch.manual_seed(0)
     frames, states = 100_000, 5

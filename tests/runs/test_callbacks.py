@@ -13,6 +13,8 @@ from keynet.runs.train import cross_validation
 from tests.recordings import quick_run
 from tests.running import evaluate_in
 
+pytestmark = pytest.mark.slow
+
 MODEL = ("model=template", "model.trainable=true", "calibrate=false")
 # At this rate the validation loss soon rises again.
 ERRATIC = (*MODEL, "model.learning_rate=0.5", "trainer.max_epochs=8")

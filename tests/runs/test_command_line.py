@@ -20,6 +20,8 @@ from keynet.synth.sound.render import render
 from keynet.theory import KEYS
 from tests.running import ROOT, SMALL, settings_of
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),

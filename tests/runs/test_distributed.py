@@ -114,6 +114,7 @@ def assert_same_results(folder, reference):
 
 
 # One test, as pytest-xdist would launch the processes again in each of its workers.
+@pytest.mark.slow
 def test_two_processes_do_what_one_does(launch, tmp_path, monkeypatch, subtests):
     monkeypatch.chdir(launch.folder)
     monkeypatch.setattr(evaluate, "_draw", lambda *_: None)

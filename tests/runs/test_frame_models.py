@@ -14,6 +14,8 @@ from keynet.runs import evaluate
 from tests.running import evaluate_in, train
 from tests.timed_pieces import write_songs
 
+pytestmark = pytest.mark.slow
+
 TAGGER = ("model=tagger", "model.width=8", "model.dilations=[4]", "batch_size=2", "trainer.max_epochs=8")
 LINEAR = ("model=probe", "~model.target", "~model.hidden", "~model.dropout", "trainer.max_epochs=2")
 
@@ -50,7 +52,6 @@ def last_epoch(folder):
     return {name: float(value) for name, value in row.items() if value}
 
 
-@pytest.mark.slow
 def test_three_tasks_are_learned_from_pieces_that_each_lack_one(tmp_path, songs):
     manifest = (tmp_path / "manifest.csv").read_text().splitlines()
     for song in range(30):
@@ -74,7 +75,6 @@ def test_three_tasks_are_learned_from_pieces_that_each_lack_one(tmp_path, songs)
     assert whole["accuracy"] == figures["global_accuracy"] and "steps" not in whole
 
 
-@pytest.mark.slow
 def test_a_model_needs_no_key_and_validation_logs_what_the_report_has(tmp_path, songs, undrawn):
     out, watch = tmp_path / "out", ("callbacks=best", "callbacks.best.monitor=valid_chords_majmin")
     epochs = ("trainer.max_epochs=2", "trainer.check_val_every_n_epoch=2")
@@ -91,7 +91,6 @@ def test_valid_loss_is_the_models_own(tmp_path, songs):
     assert last_epoch(tmp_path / "out")["valid_loss"] == 7
 
 
-@pytest.mark.slow
 def test_a_pooled_model_is_validated_over_time_with_local(tmp_path, songs):
     settings = ("model=probe", "trainer.max_epochs=2", "local=true", "window=4", "smoothing=0")
     figures = train(tmp_path / "out", *settings, *songs).figures()
@@ -99,7 +98,6 @@ def test_a_pooled_model_is_validated_over_time_with_local(tmp_path, songs):
         assert last_epoch(tmp_path / "out")[f"valid_{name}"] == pytest.approx(figures[name])
 
 
-@pytest.mark.slow
 def test_smoothing_is_fitted_on_other_pieces_and_each_side_keeps_its_own(tmp_path, songs, undrawn):
     common = ("model=template", *songs, "window=1")
     raw = train(tmp_path / "raw", *common, "local=true", "smoothing=0").figures()

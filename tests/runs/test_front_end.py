@@ -31,6 +31,7 @@ def groups(name):
     return f"model={name}", *OVERRIDES.get(name, ())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODEL_NAMES)
 def test_without_a_cache_a_run_is_the_same_and_each_precision_works(name, recordings, tmp_path, monkeypatch):
     model, cached = quick_run(recordings, *groups(name), calibrate=False)
@@ -84,6 +85,7 @@ def test_double_precision_is_refused_on_apples_gpu(monkeypatch, accelerator, pre
     assert build_trainer({"accelerator": "cpu", "precision": precision}).precision == "64-true"
 
 
+@pytest.mark.slow
 def test_the_feature_runs_inside_the_step_on_a_batch_in_full_precision(recordings, monkeypatch):
     calls, forward = set(), Pitchgram.forward
 
@@ -102,6 +104,7 @@ def test_the_feature_runs_inside_the_step_on_a_batch_in_full_precision(recording
     assert calls == {(step, 4, False) for step in ("training_step", "validation_step", "predict_step")}
 
 
+@pytest.mark.slow
 def test_workers_and_resuming_change_nothing_of_a_run_with_fresh_copies(recordings, tmp_path):
     def weights(folder, **changes):
         changes |= {
@@ -116,6 +119,7 @@ def test_workers_and_resuming_change_nothing_of_a_run_with_fresh_copies(recordin
     assert torch.equal(weights("resumed", workers=2, resume=True), weights("whole"))
 
 
+@pytest.mark.slow
 def test_evaluation_without_a_cache_names_what_is_unreadable(recordings, tmp_path, monkeypatch):
     monkeypatch.setattr(evaluate, "_draw", lambda *_: None)
     quick_run(recordings, "model=template", folder=tmp_path)
@@ -130,6 +134,7 @@ def test_evaluation_without_a_cache_names_what_is_unreadable(recordings, tmp_pat
         quick_run(tmp_path / "list.csv", "model=template", split="all", cache=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "overrides",
     [
@@ -149,6 +154,7 @@ def test_learned_kernels_are_saved_and_no_cache_is_used(overrides, recordings, t
     assert not (tmp_path / "cache").exists()
 
 
+@pytest.mark.slow
 def test_init_can_start_learning_kernels_and_can_hold_them(recordings, tmp_path):
     def kernels(name, **changes):
         model = quick_run(

@@ -8,6 +8,8 @@ from keynet.runs import grid
 from keynet.runs.cli import config_folder
 from tests.running import SMALL, settings_of, train
 
+pytestmark = pytest.mark.slow
+
 TABLE = {
     "title": "Profiles",
     "figures": ["mirex", "accuracy"],

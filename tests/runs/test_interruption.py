@@ -14,6 +14,8 @@ from keynet.data.loading.feature_cache import FeatureCache
 from keynet.models.checkpoint import load_model, read_checkpoint
 from tests.running import train
 
+pytestmark = pytest.mark.slow
+
 PIECES = 24
 DATA = ("feature=midi", "dataset.per_key=1", "dataset.atonal=0", "dataset.seconds=8", "workers=0")
 EM = ("model=hmm", "model.iterations=3", *DATA)

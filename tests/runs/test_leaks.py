@@ -13,6 +13,8 @@ from keynet.runs.lightning_setup import trainer
 from tests.recordings import quick_run, write_recordings
 from tests.running import evaluate_in
 
+pytestmark = pytest.mark.slow
+
 MODEL = ("model=template", "model.trainable=true")
 TONAL_TRAINING = 7
 

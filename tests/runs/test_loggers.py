@@ -19,6 +19,7 @@ def offline(monkeypatch, tmp_path):
     monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("overrides", "epochs"), [(MODEL, 2), (("model=hmm",), 2), (("model=dictionary",), 1)]
 )
@@ -34,6 +35,7 @@ def test_each_epoch_logs_the_reports_figures_of_the_model_as_it_then_is(
     assert rows[-1]["held_out_accuracy"] == rows[-1]["valid_accuracy"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tensorboard", "wandb", "mlflow"])
 def test_a_missing_package_is_named_before_any_work(name, monkeypatch):
     monkeypatch.setitem(sys.modules, name, None)

@@ -19,6 +19,8 @@ from keynet.models.su.template import Template
 from keynet.runs import cli
 from tests.recordings import quick_run
 
+pytestmark = pytest.mark.slow
+
 MODEL = ("model=template", "model.trainable=true")
 
 

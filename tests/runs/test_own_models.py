@@ -23,6 +23,8 @@ from keynet.theory import KEYS, Label, Notes, Segment, tasks
 from keynet.theory.scale import DEGREES, SCALES, Scale
 from tests.recordings import quick_run
 
+pytestmark = pytest.mark.slow
+
 _SECONDS = 5
 
 

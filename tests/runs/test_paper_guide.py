@@ -4,12 +4,15 @@ import csv
 import re
 import shlex
 
+import pytest
+
 from keynet.runs import cli
 from tests.running import ROOT
 
 PROGRAMS = {"train.py": cli.train_main, "evaluate.py": cli.evaluate_main}
 
 
+@pytest.mark.slow
 def test_the_guides_commands(run, tmp_path, recordings):
     page = (ROOT / "docs/guides/reproduce-a-paper.md").read_text(encoding="utf-8")
     for command in "".join(re.findall("```sh\n(.*?)```", page, re.DOTALL)).splitlines():

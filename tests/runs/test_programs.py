@@ -20,6 +20,8 @@ from keynet.theory import KEYS
 from keynet.weights import MODEL_NAMES
 from tests.running import SMALL, evaluate_in, run_program, settings_of, train
 
+pytestmark = pytest.mark.slow
+
 NETWORK = ("model=keynet", "feature=midi", "model.width=4", *SMALL)
 
 

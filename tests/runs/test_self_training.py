@@ -19,6 +19,8 @@ from tests.media import write_audio
 from tests.music import RATE, song
 from tests.running import settings_of, train
 
+pytestmark = pytest.mark.slow
+
 QUICK = ("model=keynet", "workers=0", "trainer.max_epochs=1", "augment.crop=4")
 SONGS = {"a.wav": KEYS[2], "album/b.wav": KEYS[17], "c.wav": KEYS[9]}
 

@@ -7,6 +7,8 @@ from omegaconf import OmegaConf
 
 from keynet.runs import cli
 
+pytestmark = pytest.mark.slow
+
 MODEL = ("model=template", "model.trainable=true", "trainer.max_epochs=1", "batch_size=2", "workers=0")
 
 

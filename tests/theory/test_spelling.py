@@ -70,6 +70,7 @@ def test_gtzan_numbers_start_at_a():
 FRAGMENTS = st.sampled_from([*"AbcFGmMdx#♯♭?/:-. 018\n", "major", "min", "flat"]) | st.characters()
 
 
+@pytest.mark.slow
 @settings(derandomize=True, database=None, deadline=None, max_examples=300)
 @given(st.lists(FRAGMENTS, max_size=5).map("".join))
 def test_any_text_gives_a_stable_label_or_one_line(text):

@@ -64,6 +64,7 @@ def test_viterbi_finds_the_best_of_all_paths(steps, smoothing):
         np.testing.assert_array_equal(smoothest_path(scores, smoothing), paths[totals.argmax()])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_viterbi_with_a_table_of_costs_agrees_with_librosa(seed):
     random = np.random.default_rng(seed)

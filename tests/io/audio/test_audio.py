@@ -63,6 +63,7 @@ def no_chatter(capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ENCODINGS)
 def test_every_encoding_decodes_under_any_name(tmp_path, encoding):
     path = write_as(tmp_path, tone(), RATE, encoding)
@@ -205,6 +206,7 @@ def understate(path, seconds):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["wav", "wav-8", "wav-24", "wav-float", "rf64", "aiff"])
 @pytest.mark.parametrize("tag", [b"", b"TAG" + b"z" * 125])
 def test_a_header_that_understates_the_length(tmp_path, encoding, tag):
@@ -277,6 +279,7 @@ def test_mp3_without_a_length(tmp_path):
     assert_whole(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "encodings", [("mp3", "mp3"), ("mp3-vbr", "mp3"), ("adts", "adts"), ("ogg", "ogg"), ("opus", "ogg")]
 )
@@ -291,6 +294,7 @@ def test_joined_files_decode_whole(tmp_path, encodings, rate, gains):
     assert_tone(samples[-2 * TARGET :], 660)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", sorted(set(ENCODINGS) - {"ac3", "mp2", "ts-video"}))
 def test_cut_off_file_gives_what_decodes(tmp_path, encoding):
     options = {"movflags": "faststart"} if encoding in ("aac", "alac", "mp4-video") else {}
@@ -323,6 +327,7 @@ def test_decodes_past_damage(tmp_path, encoding):
     assert_tone(samples[-2 * TARGET :])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("contents", "cause"),
     [
@@ -354,6 +359,7 @@ def test_video_without_sound(tmp_path):
     assert_unreadable(write_silent_film(tmp_path / "film.mp4"), "no audio stream")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["mp3", "aac", "alac", "flac", "ac3"])
 @pytest.mark.parametrize(("seconds", "gains"), [(12, (1,)), (3, (1, 1))])
 def test_scrambled(tmp_path, encoding, seconds, gains):
@@ -388,6 +394,7 @@ def test_a_damaged_header_that_states_days_is_not_believed(tmp_path):
     assert len(decode(path)[0]) == 2 * TARGET
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["wav", "aiff", "flac", "ogg", "mp3", "aac", "wma", "mkv-video"])
 def test_random_damage_is_read_or_refused(tmp_path, encoding):
     path = write_as(tmp_path, tone(seconds=0.3), RATE, encoding)
@@ -402,6 +409,7 @@ def test_random_damage_is_read_or_refused(tmp_path, encoding):
             assert error.path == path
 
 
+@pytest.mark.slow
 def test_audio_is_not_held(tmp_path):
     path = write_as(tmp_path, np.zeros(1800 * 8000), 8000, "flac")
     tracemalloc.start()

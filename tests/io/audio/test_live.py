@@ -46,6 +46,7 @@ def raw_bytes(encoding):
     return (digits[:, ::-1] if order == "big" else digits).tobytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "encoding", ["wav", "wav-24", "wav-float", "au", "flac", "mp3", "adts", "opus", "ac3"]
 )
@@ -131,6 +132,7 @@ def songs(folder, *encodings):
     return [write_as(folder, samples, rate, name, str(rate)) for name, samples, rate in settings]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encodings", [("ogg",) * 3, ("opus", "ogg", "ogg-flac"), ("wav", "wav-24", "wav-8")])
 def test_songs_in_a_row_sound_as_they_do_alone(tmp_path, encodings):
     paths = songs(tmp_path, *encodings)
@@ -148,6 +150,7 @@ def test_the_next_song_follows_one_that_breaks_off_within_a_page(tmp_path):
             np.testing.assert_allclose(joined(blocks)[-len(expected) :], expected, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["ogg", "wav"])
 def test_links_are_found_wherever_the_pieces_end(tmp_path, encoding):
     links = [path.read_bytes()[:6000] for path in songs(tmp_path, *[encoding] * 3)]

@@ -26,6 +26,7 @@ def read(path, start, end):
     return np.concatenate(list(stream_audio(path, RATE, warnings.append, during=(start, end)))), warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "encoding", ["wav", "flac", "ogg", "opus", "mp3", "mp3-vbr", "aac", "wavpack", "ac3"]
 )
@@ -47,6 +48,7 @@ def test_only_the_span_that_is_cut_off_warns(tmp_path):
     assert read(path, 6, None)[1] == ["the file is cut off or damaged; using the 2.0 s that could be decoded"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["wav", "flac", "ogg", "opus", "mp3", "mp3-vbr", "aac"])
 def test_excerpts_in_any_order_join_up_to_the_whole(tmp_path, encoding):
     hiss = np.random.default_rng(0).normal(0, 0.01, len(SWEEP))  # for the bit rate of music

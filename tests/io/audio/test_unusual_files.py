@@ -117,6 +117,7 @@ def trailers():
     return usual, [saved(picture), bytes(3000), b"18273645" + b" " * 7900 + b"Brava Software Inc." + id3v1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["mp3", "mp3-vbr", "mp2", "adts", "ac3", "flac", "ogg", "au", "wavpack"])
 def test_trailing_tags_are_no_damage(tmp_path, encoding):
     path = write_as(tmp_path, SOUND, RATE, encoding)

@@ -202,6 +202,7 @@ def test_contents_count_for_more_than_the_name(tmp_path, path):
     assert is_midi(tmp_path / "missing.MID") and not is_midi(tmp_path / "missing.wav")
 
 
+@pytest.mark.slow
 def test_random_damage_is_read_or_refused(path):
     whole = np.frombuffer(raw(b"\0\xb0\x40\x7f" + TWO_NOTES * 3 + END, TWO_NOTES + END), np.uint8)
     random = np.random.default_rng(0)

@@ -119,6 +119,7 @@ def test_what_sounds(save, case):
     assert spans(performance) == expected and abs(performance.tuning_cents) < 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     not (shutil.which("fluidsynth") and SOUNDFONT.exists()), reason="needs FluidSynth and TimGM6mb"
 )

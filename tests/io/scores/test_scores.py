@@ -353,6 +353,7 @@ def test_refusals_name_the_file_and_the_cause(data, cause):
         read(data, "a.krn")
 
 
+@pytest.mark.slow
 def test_a_score_that_takes_too_long_is_stopped_and_the_next_is_read(monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(UnreadableFileError, match="passed the limit"):
         patch.setattr("keynet.io.scores.reading._MOST_SECONDS", 0.05)

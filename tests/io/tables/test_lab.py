@@ -123,6 +123,7 @@ def test_real_files_agree_with_mir_eval(shared_data):
         assert read_lab(file) == tuple(expected)
 
 
+@pytest.mark.slow
 @seeded
 @given(st.sets(st.integers(0, 10**7), max_size=6), st.randoms())
 def test_what_is_written_is_read_back(path, milliseconds, random):

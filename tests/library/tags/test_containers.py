@@ -71,6 +71,7 @@ def test_a_file_that_is_cut_off_is_refused(tmp_path, encoding):
     assert_refused(cut_off(song(tmp_path, encoding)), "cut off")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["mp3", "wav", "aiff"])
 @pytest.mark.parametrize(
     ("version", "others"),

@@ -79,6 +79,7 @@ def is_tagged(path, fields=("key",)):
     return all(stored_keys(path, fields))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", PLACES)
 def test_a_key_is_found_wherever_programs_put_it(tmp_path, place):
     for spelling in ("8A", "08A", "A minor", "1m", "Amin", "8A - Am", "Am +20", "8A/9A"):
@@ -190,6 +191,7 @@ def test_an_ordinary_comment_is_kept_whole(tmp_path, comment):
         assert by_taglib(path) == {name: [f"{key} - {comment}"] for name in ("COMMENT", "DESCRIPTION")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "start",
     ["B-Flat Minor", "b flat minor", "A Sharp Min", "Bb:min", "Bbm +20", "3A (-7 ct)", "3A/4A", "Db / Bbm"],
@@ -247,6 +249,7 @@ def test_a_key_before_the_word_side_is_not_added_twice(tmp_path):
     assert [len(tag_file(path, parse_key("A"), fields=["comment"]).changes) for _ in range(2)] == [1, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["mp3", "wav", "flac", "opus", "aac", "wma"])
 @pytest.mark.parametrize("field", ["comment", "grouping"])
 def test_a_changed_key_or_notation_replaces_the_old_one(tmp_path, encoding, field):

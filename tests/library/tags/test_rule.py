@@ -26,6 +26,8 @@ from tests.library.tags.making import (
     with_id3,
 )
 
+pytestmark = pytest.mark.slow
+
 ENCODINGS = [
     "mp3",
     "mp3",

@@ -181,6 +181,7 @@ def test_a_full_disk_leaves_the_original(path, monkeypatch):
     assert_refused(path, "no space left")
 
 
+@pytest.mark.slow
 def test_a_process_that_dies_leaves_the_original_and_a_copy_that_can_be_found(path):
     before = path.read_bytes()
     code = (

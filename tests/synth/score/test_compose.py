@@ -29,6 +29,7 @@ def test_a_seed_fixes_the_piece():
     assert not np.array_equal(first, other)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", STYLES)
 def test_labels_agree_with_krumhansl(style):
     pieces = [compose(seed, key, 20, style) for seed, key in enumerate(KEYS)]
@@ -36,6 +37,7 @@ def test_labels_agree_with_krumhansl(style):
     assert np.mean(right) >= (0.7 if style in PLAIN_STYLES else 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", STYLES)
 def test_another_tonic_transposes_the_pitch_classes(style):
     for seed, key in enumerate((Key(0, "major"), Key(9, "minor"), Key(4, "major"), Key(7, "minor"))):
@@ -46,6 +48,7 @@ def test_another_tonic_transposes_the_pitch_classes(style):
         assert [one.key.transpose(shift) for one in home.segments] == [one.key for one in away.segments]
 
 
+@pytest.mark.slow
 def test_segments_tile_the_piece_and_name_its_keys():
     right = []
     for seed in range(48):

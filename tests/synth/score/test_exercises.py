@@ -1,11 +1,13 @@
 import librosa
 import numpy as np
+import pytest
 
 from keynet.synth.score.exercises import exercise
 from keynet.synth.sound.oscillators import oscillators
 from keynet.theory import KEYS, Notes
 
 
+@pytest.mark.slow
 def test_exercises_keep_to_their_length_and_mostly_to_a_scale_of_their_key():
     shares = []
     for seed in range(200):

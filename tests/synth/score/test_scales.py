@@ -11,6 +11,7 @@ from keynet.theory import Key
 from keynet.theory.scale import DEGREES, Scale
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DEGREES)
 def test_folk_tunes_keep_to_their_scale_and_mostly_end_on_its_tonic(name):
     endings = []

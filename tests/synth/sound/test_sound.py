@@ -42,6 +42,7 @@ def heard_pitch(audio):
     return librosa.hz_to_midi(np.median(frequencies))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", [0, 16, 25, 33, 40, 71])
 @pytest.mark.parametrize(("pitch", "cents"), [(45, 0), (57, 30), (62, -30)])
 def test_built_in_pitch_and_tuning(program, pitch, cents):
@@ -49,6 +50,7 @@ def test_built_in_pitch_and_tuning(program, pitch, cents):
     assert heard_pitch(audio) == pytest.approx(pitch + cents / 100, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cents", [-35, 0, 35])
 def test_soundfont_pitch_and_tuning(soundfont, cents):
     played = render(one_note(57, CLARINET), RATE, soundfont, cents)
@@ -63,6 +65,7 @@ def test_a_file_that_is_no_soundfont_is_named(tmp_path, soundfont):
         render(one_note(60), RATE, path)
 
 
+@pytest.mark.slow
 def test_singers_are_in_tune_on_average():
     pitches = [
         heard_pitch(sing(one_note(57), RATE, RATE, 30, np.random.default_rng(seed))) for seed in range(30)
@@ -86,6 +89,7 @@ def test_the_codec_keeps_the_sound():
     assert signal.correlate(audio, coded).max() > 0.9 * np.linalg.norm(audio) * np.linalg.norm(coded)
 
 
+@pytest.mark.slow
 def test_a_record_keeps_the_pitch_classes_of_its_notes():
     likeness = []
     for seed in range(8):
@@ -96,6 +100,7 @@ def test_a_record_keeps_the_pitch_classes_of_its_notes():
     assert np.mean(likeness) > 0.6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [0.0001, 0.05, 2])
 def test_every_style_gives_finite_audio(seconds):
     for seed, style in enumerate((*STYLES, *KEYLESS_STYLES)):
@@ -131,6 +136,7 @@ def test_a_soundfont_remembers_nothing_of_earlier_pieces(soundfont):
     assert np.array_equal(first, again)
 
 
+@pytest.mark.slow
 def test_noise_favours_no_pitch_class():
     chromas = [librosa.feature.chroma_stft(y=noise(seed, 3, RATE), sr=RATE, tuning=0.0) for seed in range(30)]
     spreads = [chroma.mean(axis=1).std() / chroma.mean() for chroma in chromas]
