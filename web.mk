@@ -30,9 +30,9 @@ web: $(NODE_MODULES) $(GRAPH) $(RUNTIME)
 serve-web: web
 	$(BIN)/python -m http.server --bind 127.0.0.1 --directory web/dist $(PORT)
 
-# Tracing the graph takes longest, so all else is made beside it.
+# Tracing the graph takes longest, and npm mostly waits, so all else is made beside them.
 test-web: $(INSTALLED)
-	$(MAKE) -j2 --no-print-directory web chromium lint-web $(WEB_SCRIPTS) $(WEB_MUSIC) $(WEB_VECTORS)
+	$(MAKE) -j3 --no-print-directory web chromium lint-web $(WEB_SCRIPTS) $(WEB_MUSIC) $(WEB_VECTORS)
 	$(BIN)/pytest -q web/test/test_graph.py
 	cd web && node --test --test-reporter=spec --test-concurrency=2 build/node/*.test.js
 
