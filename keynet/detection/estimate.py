@@ -20,7 +20,6 @@ FIELDS = (
 )
 _SHARPEST_CENTS = 50.0
 _MUCH_OF_TRACK = 0.2  # of the time that has a key
-_SEGMENT_TEMPERATURE = 1.3
 
 
 class TunedSegment(Segment):
@@ -225,7 +224,7 @@ def _segments(
             tunings, ticks = np.unique(timeline.tuning_cents[first:last], return_counts=True)
             cents = float(tunings[ticks.argmax()])
         segments[-1].tuning_cents = min(cents, _SHARPEST_CENTS) if key else None
-        own = softmax(scores[first:last].mean(axis=0) / _SEGMENT_TEMPERATURE)
+        own = softmax(scores[first:last].mean(axis=0))
         known = analysis.probabilities if is_in_one_key and classes[first] == global_key else own
         segments[-1].confidence = min(float(known[classes[first]]), 1.0)
     return tuple(segments)

@@ -18,12 +18,10 @@ COST_FACTORS: dict[Sensitivity, float] = {"low": 2.0, "normal": 1.0, "high": 0.4
 SENSITIVITIES = tuple(COST_FACTORS)
 _MOST_FOR_NO_KEY = 1.5  # nats a second, against any key, where there is sound
 _SILENT = -100.0  # in silence, every key has a lower log-probability
-_LIVE_COST = 0.85  # of a change in live music, in nat-seconds for each second that is heard
-_LATEST_SECONDS, _CLEAR_LEAD, _ODDS_OF_TONALITY = 2.8, 0.7, 2.5
-# Close keys are parallel, or their signatures differ by at most one accidental.
-_IS_CLOSE = np.array(
-    [[(a.fifths - b.fifths + 1) % 12 <= 2 or a.tonic == b.tonic for b in KEYS] for a in KEYS]
-)
+_LIVE_COST = 1.0  # of a change in live music, in nat-seconds for each second that is heard
+_LATEST_SECONDS, _CLEAR_LEAD, _ODDS_OF_TONALITY = 2.8, 1.1, 2.5
+# A fifth away, or in the other mode, which borrowed chords suggest. Labelled songs seldom change to such a key.
+_IS_CLOSE = np.array([[(a.tonic - b.tonic) % 12 in (5, 7) or a.mode != b.mode for b in KEYS] for a in KEYS])
 
 
 class Prices(NamedTuple):
@@ -51,7 +49,7 @@ EQUAL_PRICES = Prices()
 ONE_HOME_PRICES = Prices(
     close_second=1 / 25, distant_second=1 / 25, moves_boundaries=True
 )  # of models up to design 4
-SONG_PRICES = Prices(0.6, 2.3, close_second=0.09, distant_second=0.033, home_change=1.8, home_second=0.027)
+SONG_PRICES = Prices(0.6, 2.3, close_second=0.09, distant_second=0.033, home_change=1.5, home_second=0.027)
 
 
 def decode_local_keys(

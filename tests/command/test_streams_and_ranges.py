@@ -110,7 +110,7 @@ def test_the_table_tells_of_a_second_key_and_the_pipe_does_not(library):
 @pytest.mark.slow
 def test_a_higher_sensitivity_finds_more_changes_and_finds_them_sooner(tmp_path):
     path, lab = tmp_path / "bridge.wav", tmp_path / "bridge.lab"
-    write_audio(path, song(*[KEY] * 3, OTHER_KEY, OTHER_KEY, *[KEY] * 3), RATE)
+    write_audio(path, song(*[KEY] * 3, KEY.transpose(3), *[KEY] * 3), RATE)
     counts, times = [], []
     for sensitivity in ("low", "high"):
         record = json.loads(call("--json", "--local", "--lab", lab, "--sensitivity", sensitivity, path).out)

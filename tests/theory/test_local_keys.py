@@ -51,6 +51,10 @@ def test_the_same_evidence_is_a_bridge_in_a_distant_key_and_none_in_a_close_one(
     assert changes(bridge(G), COST_FACTORS["high"] * SONG) == [(0, C), (60, G), (75, C)]
 
 
+def test_borrowed_chords_that_suggest_the_other_mode_are_no_bridge():
+    assert changes(heard((60, C, 5), (15, C_SHARP_MINOR, 4), (60, C, 5))) == [(0, C)]
+
+
 def test_each_track_of_a_mix_is_a_home():
     scores = heard((70, C, 5), (40, E, 5), (15, C_SHARP_MINOR, 4), (40, E, 5), (60, G, 4))
     assert changes(scores, global_key=D_FLAT) == [(0, C), (70, E), (165, G)]
@@ -117,8 +121,8 @@ def followed(scores, sensitivity="normal"):
 
 def test_live_music_is_followed_sooner_to_a_distant_key_and_at_a_high_sensitivity():
     distant, close = (heard((30, C, 5), (30, key, 4)) for key in (E, G))
-    assert followed(distant) == [(3, C), (33, E)]
-    assert followed(close) == [(3, C), (37, G)]
+    assert followed(distant) == [(3, C), (34, E)]
+    assert followed(close) == [(3, C), (40, G)]
     assert followed(close, "high")[1] < followed(close)[1] < followed(close, "low")[1]
 
 

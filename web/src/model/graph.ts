@@ -18,7 +18,6 @@ const [UNSETTLED, ROOT_ONLY, SCALE_CASES] = [3, 4, 5];
 const STEP_CENTRE = 1 / 3; // a step has three frames, and the first is at its start
 const PAUSE_SECONDS = 2; // a shorter silence at either end belongs to the segment beside it
 const CERTAINLY_NO_KEY = [...KEYS.map(() => -200), 0];
-const SEGMENT_TEMPERATURE = 1.3;
 
 export async function sampleRateOf(session: InferenceSession): Promise<number> {
   const outputs = await session.run({ samples: new Tensor(new Float32Array(1)) });
@@ -77,9 +76,7 @@ function segmentsOf(path: number[], ticks: number[][], probabilities: number[], 
   const isInOneKey = path.every((key) => key === globalKey || key === NO_KEY);
   return runs(path).map(([first, last]) => {
     const key = path[first];
-    const odds = columnSums(ticks.slice(first, last)).map((total) =>
-      Math.exp(total / (last - first) / SEGMENT_TEMPERATURE),
-    );
+    const odds = columnSums(ticks.slice(first, last)).map((total) => Math.exp(total / (last - first)));
     return {
       start: first / TICKS_PER_SECOND,
       end: Math.min(last / TICKS_PER_SECOND, seconds),

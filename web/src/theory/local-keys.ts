@@ -1,12 +1,12 @@
 /** From the scores of each tick to local keys. It is a port of keynet/theory/local_keys.py, which says why. */
 
-import { hour, KEYS, NO_KEY } from "./keys";
+import { KEYS, NO_KEY } from "./keys";
 import { argmax, columnSums, runs, smoothestPath, sum, TICKS_PER_SECOND } from "./timeline";
 
 const MOST_FOR_NO_KEY = 1.5; // nats a second, against any key, where there is sound
 const SILENT = -100; // in silence, every key has a lower log-probability
-const LIVE_COST = 0.85; // of a change in live music, in nat-seconds for each second that is heard
-const [LATEST_SECONDS, CLEAR_LEAD, ODDS_OF_TONALITY] = [2.8, 0.7, 2.5];
+const LIVE_COST = 1; // of a change in live music, in nat-seconds for each second that is heard
+const [LATEST_SECONDS, CLEAR_LEAD, ODDS_OF_TONALITY] = [2.8, 1.1, 2.5];
 
 /** The fields of Python's `Prices` in order, as the graph gives them. Each is a multiple of the cost of a change. */
 export class Prices {
@@ -90,11 +90,11 @@ export function followKey(
   return hasPaid && lead >= CLEAR_LEAD ? best : present;
 }
 
-/** Close keys are parallel, or their signatures differ by at most one accidental. */
+/** A close key is a fifth away, or in the other mode. */
 function byRelation(one: number, other: number, close: number, distant: number, noKey: number) {
   if (one === other) return 0;
   if (one === NO_KEY || other === NO_KEY) return noKey;
-  return (hour(one) - hour(other) + 13) % 12 <= 2 || one % 12 === other % 12 ? close : distant;
+  return one < 12 !== other < 12 || [5, 7].includes(Math.abs(one - other)) ? close : distant;
 }
 
 const bestKeyScore = (row: number[]) => Math.max(...row.slice(0, NO_KEY));
