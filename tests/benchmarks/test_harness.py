@@ -38,6 +38,7 @@ def test_the_peers_spellings_are_scored_and_a_failure_earns_nothing():
     assert scores["mirex"].tolist() == [1, 0.5, 0.3, 1, 0]
 
 
+@pytest.mark.slow
 def test_the_meter_sees_the_commands_own_memory_and_its_failure():
     small, large = (processes.meter([sys.executable, "-c", f"b'x' * {size}; print()"]) for size in (1, 10**8))
     assert large.megabytes - small.megabytes == pytest.approx(100, abs=15)

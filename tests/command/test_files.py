@@ -100,6 +100,7 @@ def test_every_version_has_the_key_of_the_plain_file(versions):
     assert keys_of(versions) == dict.fromkeys(versions, str(KEY))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["quiet", "silence before", "silence after", "opposite phase", "surround"])
 def test_level_silence_and_channels_leave_even_the_confidence(versions, name):
     assert versions[name]["confidence"] == pytest.approx(versions["plain"]["confidence"], abs=0.01)

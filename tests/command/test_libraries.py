@@ -83,6 +83,7 @@ def test_a_dry_run_and_a_confidence_that_is_too_low(xml):
     assert Path("new.xml").read_bytes() == xml.encode()
 
 
+@pytest.mark.slow
 def test_tags_and_library_in_one_run_with_workers(paths, nml):
     call("old.nml", "--write-library", "new.nml", "--write-tags", "--overwrite", "-j", 2)
     assert Path("new.nml").read_text("utf-8").count('VALUE="18"') == 4
@@ -128,6 +129,7 @@ def test_a_damaged_library_gets_no_copy(xml):
     assert not Path("new.xml").exists()
 
 
+@pytest.mark.slow
 def test_review_lists_the_tags_that_disagree_and_the_doubtful(paths, library):
     tag_file("c.wav", KEY)
     tag_file("d.wav", OTHER_KEY)

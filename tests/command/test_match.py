@@ -98,6 +98,7 @@ def as_german_excel_saves_it(text):
     return saved.getvalue().encode("cp1252")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("form", "save"),
     [
@@ -114,6 +115,7 @@ def test_a_table_that_was_saved_again(form, save):
     assert matches("Am", "saved.csv") == matches("Am", "keys.csv")
 
 
+@pytest.mark.slow
 def test_results_through_a_pipe():
     piped = run_keynet("--match", "Am", "-", input=store("keys.json", "--json"))
     assert piped.stdout == call("--match", "Am", "keys.json").out and len(piped.stdout.splitlines()) == 4

@@ -96,6 +96,7 @@ def test_a_wrong_call(arguments, cause):
     assert cause in call(*arguments.split(), status=2).err
 
 
+@pytest.mark.slow
 def test_the_table_tells_of_a_second_key_and_the_pipe_does_not(library):
     path = library / "changing.flac"
     _, row, note = call(path, terminal=True).out.splitlines()

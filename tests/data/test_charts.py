@@ -38,6 +38,7 @@ def charts(tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_the_band_plays_each_chord_at_its_time(charts):
     for song in read_billboard(charts):
         assert song.segments == (Segment(1.3, 11, parse_key("C")),)

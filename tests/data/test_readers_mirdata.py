@@ -67,6 +67,7 @@ def test_each_set_with_keys(read, name, track, files, label, segments):
     assert piece.group == ("BN3-119-G" if name == "guitarset" else None)
 
 
+@pytest.mark.slow
 def test_a_label_with_unknown_words_is_read_by_its_first_two_and_counted(read):
     labels = {
         "G major phrygian-major": "G major",

@@ -24,6 +24,7 @@ def test_a_file_gives_what_the_command_prints(library):
     assert keynet.detect(path).segments is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "convert",
     [

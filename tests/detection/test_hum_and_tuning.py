@@ -78,6 +78,7 @@ def test_hum_around_music_gives_the_answer_of_silence(model):
     assert keynet.detect(hum, RATE, model=model) == keynet.detect(0 * hum, RATE, model=model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hertz", [1000, 997, 400, 440])
 def test_a_line_up_tone_changes_neither_key_nor_tuning(model, hertz):
     music, line_up = song(OTHER_KEY, rate=RATE), 0.1 * tone(hertz, 30)
@@ -96,6 +97,7 @@ def test_each_track_of_a_mix_has_the_key_and_tuning_that_it_has_alone(model):
     assert np.diff([start for start, _, _ in segments]) == pytest.approx(2 * SECONDS, abs=2)
 
 
+@pytest.mark.slow
 def test_a_short_track_of_a_mix_keeps_its_key_between_tracks_of_the_same_tuning():
     tracks = [
         (KEY, 40.0, 30),

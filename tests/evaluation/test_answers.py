@@ -65,6 +65,7 @@ def test_the_same_answers_however_they_are_written(scored, text):
     assert (figures["n"], figures["accuracy"], figures["unanswered"]) == (4, 1, 0)
 
 
+@pytest.mark.slow
 def test_a_piece_with_no_answer_counts_as_wrong(scored, tmp_path):
     report = scored("path,estimate\nBjörk/01.mp3,G\nCream/01.mp3,error\nOther/02.mp3,Am\nBjörk/03.mp3,C\n")
     figures = json.loads((tmp_path / "out/metrics.json").read_text())

@@ -37,6 +37,7 @@ def test_a_chord_counts_as_the_class_with_its_notes(label, expected):
     assert (None if index is None else CHORDS.classes[index]) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_chord_figures_are_mir_evals_on_the_written_files(tmp_path, seed):
     random = np.random.default_rng(seed)

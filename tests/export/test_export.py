@@ -124,6 +124,7 @@ def assert_is_sound_and_anonymous(export):
         assert not re.search(rb"\w{3}\.py\b|site-packages", data)
 
 
+@pytest.mark.slow
 def test_the_shipped_files_are_small_and_anonymous():
     assert sum(path.stat().st_size for path in [*SHIPPED.glob("*.onnx"), *SHIPPED.glob("*.ckpt")]) < 6e6
     for name in weights.MODEL_NAMES:
@@ -142,6 +143,7 @@ def test_each_format_gives_its_recorded_answers(version, kind):
         np.testing.assert_allclose(found[name], values, atol=2e-3, err_msg=name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", ["exports_v1/audio.onnx", "checkpoints_v1/keynet.ckpt"])
 def test_a_model_of_format_1_keeps_its_shortest_sound_and_its_plain_smoothing(pieces, path):
     short = keynet.detect(song()[: round(1.4 * RATE)], RATE, model=FOLDER / path)

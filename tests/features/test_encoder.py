@@ -131,6 +131,7 @@ def test_a_models_own_code_runs_only_when_the_user_says_so(own_copy, own_modules
     assert load_model(tmp_path / "out/model.ckpt").feature(NOISE[None]).shape == (1, 11, 16)
 
 
+@pytest.mark.slow
 def test_missing_weights_are_not_made_up(own_copy):
     edit_config(own_copy, num_hidden_layers=3)
     with pytest.raises(KeynetError, match="lack 16 of the weights"):

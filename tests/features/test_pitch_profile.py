@@ -34,6 +34,7 @@ def test_quarter_tones_match_the_same_steps_on_librosas_cqt():
     assert frames[15:35].numpy() == pytest.approx(expected[15:35], abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", VARIANTS[1:])
 def test_each_piece_of_a_batch_is_read_at_its_own_tuning(variant):
     sounds = torch.cat([chord({50: 1, 66: 1, 93: 1}, cents) for cents in (0, -40, -20, 30)])

@@ -135,6 +135,7 @@ def test_power_2_pools_the_power_spectrum(music):
     np.testing.assert_allclose(ours, theirs[: len(ours)], atol=1e-4 * theirs.max())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [CqtChroma, StftChroma])
 @pytest.mark.parametrize("power", [0.5, 2, 3])
 def test_a_note_at_half_the_amplitude_reads_a_half_to_the_power(kind, power):

@@ -234,6 +234,7 @@ def test_resuming_a_finished_run_trains_no_further(tmp_path):
     torch.testing.assert_close(resumed.state_dict(), model.state_dict(), atol=0, rtol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("tied", "answers"), [(False, {7}), (True, set(range(12)))])
 @pytest.mark.parametrize("name", NAMES)
 def test_a_key_with_no_training_piece_is_named_and_never_the_answer(name, tied, answers, monkeypatch):

@@ -49,6 +49,7 @@ def test_scale_first_is_the_best_scale_and_then_its_louder_tonic(profile):
     assert scores(profile=profile, decision="scale_first").flatten(1).argmax(1).tolist() == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decision", ["joint", "tonic_first", "scale_first"])
 @pytest.mark.parametrize("profile", PROFILE_NAMES)
 def test_transposition_rolls_the_scores(profile, decision):

@@ -63,6 +63,7 @@ def textbook_backpropagation(weights, inputs, targets, target_error, passes):
     return weights, passes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("target_error", "different_stops"), [(1e-9, 1), (0.12, 3)])
 def test_the_batched_networks_train_and_stop_as_separate_ones_do(target_error, different_stops):
     model = build(hidden=4, transpose=False, target_error=target_error, max_steps=25)
@@ -133,6 +134,7 @@ def test_silent_and_empty_sections_have_no_say():
     assert model(torch.zeros_like(frames), lengths).isfinite().all()
 
 
+@pytest.mark.slow
 def test_silent_training_pieces_are_named():
     with pytest.raises(KeynetError, match="silent"):
         fitted(torch.zeros(1, 9, 12), torch.tensor([9]), [Label.of_tonic(0)])

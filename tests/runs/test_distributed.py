@@ -177,6 +177,7 @@ def test_a_strategy_that_would_lose_the_results_is_refused():
         build_trainer({"strategy": "ddp_spawn"})
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(torch.accelerator.is_available(), reason="there is a GPU")
 def test_asking_for_a_missing_gpu_is_one_line():
     with pytest.raises(KeynetError, match=r"(?i)gpu"):

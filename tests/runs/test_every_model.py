@@ -10,6 +10,8 @@ from keynet.runs import evaluate
 from tests.devices import OneDevice
 from tests.running import MODEL_NAMES, SMALL, evaluate_in, train
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module", params=MODEL_NAMES)
 def run(request, tmp_path_factory):
@@ -23,7 +25,6 @@ def test_the_device_guard_catches_a_stray_tensor():
         torch.empty(3, 3, device="meta") @ torch.ones(3, 3)
 
 
-@pytest.mark.slow
 def test_the_checkpoint_reloads_to_the_same_figures(run, monkeypatch):
     monkeypatch.setattr(evaluate, "_draw", lambda *_: None)
     figures = evaluate_in(run / "again", f"ckpt={run / 'model.ckpt'}").figures()
@@ -31,7 +32,6 @@ def test_the_checkpoint_reloads_to_the_same_figures(run, monkeypatch):
     assert figures == pytest.approx(json.loads((run / "metrics.json").read_text()))
 
 
-@pytest.mark.slow
 def test_waveform_to_scores_stays_on_the_models_device(run):
     model = load_model(run / "model.ckpt").to("meta")
     waveform, lengths = (
@@ -44,7 +44,6 @@ def test_waveform_to_scores_stays_on_the_models_device(run):
     assert probabilities.device.type == "meta"
 
 
-@pytest.mark.slow
 def test_padding_and_other_pieces_do_not_change_a_pieces_scores(run):
     model = load_model(run / "model.ckpt")
     frames = torch.rand(2, 400, model.feature.size, generator=torch.Generator().manual_seed(0)) ** 4

@@ -54,6 +54,7 @@ def test_without_a_cache_a_run_is_the_same_and_each_precision_works(name, record
     assert not (tmp_path / "cache").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", ["keynet", "keynet model.corrections_only=true", "shift_invariant", "template", "tonic_mlp"]
 )
@@ -168,6 +169,7 @@ def test_init_can_start_learning_kernels_and_can_hold_them(recordings, tmp_path)
     assert torch.equal(kernels("held", init=f"{tmp_path}/learned/model.ckpt"), learned)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "epochs", "cause"), [("hmm", 9, "passes none"), ("dictionary", 1, "max_epochs above 1")]
 )

@@ -75,6 +75,7 @@ def test_every_encoding_decodes_under_any_name(tmp_path, encoding):
         np.testing.assert_array_equal(read_audio(path, TARGET), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["wav", "wav-8", "wav-24", "flac", "ogg", "mp3-vbr"])
 def test_agrees_with_soundfile(tmp_path, encoding):
     path = write_as(tmp_path, tone(seconds=7, gains=(1, 0)) + tone(660, 7, gains=(0.2, 1)), RATE, encoding)
@@ -140,6 +141,7 @@ def test_takes_the_first_stream(tmp_path, encoding):
     assert_whole(write_as(tmp_path, tone(gains=[1]), RATE, encoding, other_streams=[tone(620, 4)]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("container", "codec"), [("mp4", "aac"), ("matroska", "flac")])
 @pytest.mark.parametrize(("defaults", "hertz"), [({1}, 550), ({1, 2}, 550), ({2}, 660)])
 def test_takes_the_default_stream(tmp_path, container, codec, defaults, hertz):
@@ -161,6 +163,7 @@ def test_opposite_phase(tmp_path, encoding):
     assert_whole(write_as(tmp_path, tone(gains=(1, -1)), RATE, encoding))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("encoding", "count"),
     [("wav", 6), ("wav-24", 6), ("flac", 6), ("aac", 6), ("ac3", 6), ("opus", 6), ("wav", 8), ("wavpack", 8)],
@@ -371,6 +374,7 @@ def test_protected(tmp_path):
     assert_unreadable(write_protected(tmp_path / "song.m4a", tone(), RATE), "protected")
 
 
+@pytest.mark.slow
 def test_limits(tmp_path, monkeypatch):
     assert_unreadable(write_as(tmp_path, tone(), 1, "wav"), "sample rate is 1 Hz")
     monkeypatch.setattr("keynet.io.audio.decoders.whole_file.MAX_SECONDS", 1)

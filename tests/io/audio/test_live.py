@@ -64,6 +64,7 @@ def test_a_stream_gives_the_samples_of_its_file_as_they_arrive(tmp_path, encodin
     np.testing.assert_allclose(samples[: 5 * TARGET], expected[: 5 * TARGET], atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "encoding",
     ["u8", "s8", *(kind + end for kind in ("s16", "s24", "s32", "f32", "f64") for end in ("le", "be"))],
@@ -119,6 +120,7 @@ def test_a_callers_blocks_of_any_size(samples, turned):
     np.testing.assert_allclose(result, EXPECTED[: len(result)], atol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_wild_sample_in_a_short_block():
     samples, convert = MONO.copy(), MonoConverter(RATE, RATE)
     samples[5000] = 1e4
@@ -166,6 +168,7 @@ def test_a_wav_stream_goes_on_past_its_stated_end(tmp_path):
     np.testing.assert_allclose(samples, EXPECTED, atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("encoding", "raw", "warning"),
     [

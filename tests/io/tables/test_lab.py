@@ -133,6 +133,7 @@ def test_what_is_written_is_read_back(path, milliseconds, random):
     assert read_lab(path) == segments
 
 
+@pytest.mark.slow
 @seeded
 @given(st.randoms(use_true_random=True))
 def test_any_mix_of_ordinary_habits_gives_the_same_segments(path, random):
@@ -150,6 +151,7 @@ def test_any_mix_of_ordinary_habits_gives_the_same_segments(path, random):
     assert read(path, text, random.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-le"])) == segments, text
 
 
+@pytest.mark.slow
 @seeded
 @given(st.lists(st.tuples(st.integers(0, len(CLEAN)), st.text('019.,;-e \t\n"#C\0', max_size=2)), max_size=3))
 def test_a_damaged_file_gives_ordered_segments_or_one_line(path, edits):

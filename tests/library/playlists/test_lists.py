@@ -48,6 +48,7 @@ def locations(text, name="set.m3u", encoding=None):
     return [entry.location for entry in read_playlist(name, encoding)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", NAMES)
 def test_a_playlist_gives_its_tracks_however_it_was_saved(page):
     touch(*NAMES[page])
