@@ -17,6 +17,7 @@ Sensitivity = Literal["low", "normal", "high"]
 COST_FACTORS: dict[Sensitivity, float] = {"low": 2.0, "normal": 1.0, "high": 0.45}
 SENSITIVITIES = tuple(COST_FACTORS)
 _MOST_FOR_NO_KEY = 1.5  # nats a second, against any key, where there is sound
+_CHANGES_FOR_SEVERAL_HOMES = 2  # most pieces have one home, so to have several costs as much as that
 _SILENT = -100.0  # in silence, every key has a lower log-probability
 _LIVE_COST = 1.0  # of a change in live music, in nat-seconds for each second that is heard
 _LATEST_SECONDS, _CLEAR_LEAD, _ODDS_OF_TONALITY = 2.8, 1.1, 2.5
@@ -135,7 +136,9 @@ def _homes(scores: np.ndarray, change_cost: float, prices: Prices, global_key: i
         by_second = np.add.reduceat(scores, np.arange(0, len(scores), TICKS_PER_SECOND))
         by_second[:, global_key] += TICKS_PER_SECOND * change_cost * prices.home_second
         homes = smoothest_path(by_second, change_cost * prices.home_change)
-        if len(set(homes.tolist()) - {NO_KEY}) > 1:
+        gain = (by_second[np.arange(len(homes)), homes] - by_second[:, global_key]).sum() / TICKS_PER_SECOND
+        changes = np.count_nonzero(np.diff(homes)) + _CHANGES_FOR_SEVERAL_HOMES
+        if len(set(homes.tolist()) - {NO_KEY}) > 1 and gain > changes * change_cost * prices.home_change:
             return homes.repeat(TICKS_PER_SECOND)[: len(scores)]
     return np.full(len(scores), global_key)
 

@@ -55,6 +55,12 @@ def test_borrowed_chords_that_suggest_the_other_mode_are_no_bridge():
     assert changes(heard((60, C, 5), (15, C_SHARP_MINOR, 4), (60, C, 5))) == [(0, C)]
 
 
+def test_a_long_lean_to_a_close_key_is_a_home_only_beside_other_homes():
+    song = (100, C, 5), (50, A_MINOR, 2.5)
+    assert changes(heard(*song)) == [(0, C)]
+    assert changes(heard(*song, (60, E, 5))) == [(0, C), (100, A_MINOR), (150, E)]
+
+
 def test_each_track_of_a_mix_is_a_home():
     scores = heard((70, C, 5), (40, E, 5), (15, C_SHARP_MINOR, 4), (40, E, 5), (60, G, 4))
     assert changes(scores, global_key=D_FLAT) == [(0, C), (70, E), (165, G)]

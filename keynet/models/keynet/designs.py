@@ -13,7 +13,8 @@ from keynet.theory.local_keys import EQUAL_PRICES, ONE_HOME_PRICES, SONG_PRICES,
 
 class Design(NamedTuple):
     shortest_seconds: float  # less sound than this has no key
-    song_change_cost: float = 50.0  # nat-seconds, in music that rarely changes key
+    # Nat-seconds in music that rarely changes key, for audio and for notes, whose scores are bolder.
+    song_change_costs: tuple[float, float] = (50.0, 50.0)
     prices: Prices = ONE_HOME_PRICES
     estimates_change_rate: bool = True  # without it, a change of key has a fixed cost
     hears_mean_spectrum: bool = True
@@ -26,8 +27,10 @@ DESIGNS = {
     1: Design(1.5, prices=EQUAL_PRICES, estimates_change_rate=False, hears_mean_spectrum=False),
     2: Design(0.5, hears_mean_spectrum=False),
     3: Design(0.5),
-    4: Design(0.15, song_change_cost=70.0, tells_scales=True, weighs_ends_of_audio=True),
-    5: Design(0.15, 30.0, SONG_PRICES, tells_scales=True, weighs_ends_of_audio=True, corrects_audio=True),
+    4: Design(0.15, (70.0, 70.0), tells_scales=True, weighs_ends_of_audio=True),
+    5: Design(
+        0.15, (30.0, 60.0), SONG_PRICES, tells_scales=True, weighs_ends_of_audio=True, corrects_audio=True
+    ),
 }
 
 

@@ -192,7 +192,7 @@ class Keynet(TonalityModel):
         if "key" in self.change_costs or not self.infers_change_cost:
             return torch.full_like(rate, self.smoothing)
         rarity = ((rate - _FREQUENT_CHANGES) / (_RARE_CHANGES - _FREQUENT_CHANGES)).clamp(0, 1)
-        ratio = DESIGNS[self.design].song_change_cost / _CLASSICAL_CHANGE_COST
+        ratio = DESIGNS[self.design].song_change_costs[self.feature.reads_notes] / _CLASSICAL_CHANGE_COST
         return _CLASSICAL_CHANGE_COST * (rarity * math.log(ratio)).exp()
 
     def _every_tenth(self, steps: Steps, frames: int) -> np.ndarray:

@@ -5,6 +5,7 @@ import { argmax, columnSums, runs, smoothestPath, sum, TICKS_PER_SECOND } from "
 
 const MOST_FOR_NO_KEY = 1.5; // nats a second, against any key, where there is sound
 const SILENT = -100; // in silence, every key has a lower log-probability
+const CHANGES_FOR_SEVERAL_HOMES = 2; // most pieces have one home, so to have several costs as much as that
 const LIVE_COST = 1; // of a change in live music, in nat-seconds for each second that is heard
 const [LATEST_SECONDS, CLEAR_LEAD, ODDS_OF_TONALITY] = [2.8, 1.1, 2.5];
 
@@ -115,7 +116,10 @@ function homesOf(scores: number[][], changeCost: number, prices: Prices, globalK
     );
     for (const row of bySecond) row[globalKey] += TICKS_PER_SECOND * changeCost * prices.homeSecond;
     const homes = smoothestPath(bySecond, () => changeCost * prices.homeChange);
-    if (new Set(homes.filter((home) => home !== NO_KEY)).size > 1)
+    const gain = bySecond.reduce((total, row, second) => total + row[homes[second]] - row[globalKey], 0);
+    const changes = runs(homes).length - 1 + CHANGES_FOR_SEVERAL_HOMES;
+    const hasPaid = gain / TICKS_PER_SECOND > changes * changeCost * prices.homeChange;
+    if (new Set(homes.filter((home) => home !== NO_KEY)).size > 1 && hasPaid)
       return scores.map((_, tick) => homes[Math.floor(tick / TICKS_PER_SECOND)]);
   }
   return scores.map(() => globalKey);
