@@ -120,7 +120,8 @@ def test_it_learns_which_music_changes_key_often(model, undisturbed):
     apart = steps._replace(
         change_rate=torch.tensor([[-7.0], [-3.0]]).expand_as(steps.change_rate)
     )  # pop, and Schubert
-    assert model.change_cost(apart).tolist() == pytest.approx([30, 2])
+    in_a_song = 60 if model.feature.reads_notes else 30
+    assert model.change_cost(apart).tolist() == pytest.approx([in_a_song, 2])
     fixed = build_model({"name": "keynet", "smoothing": 3.0}, model.config["feature"])
     assert fixed.change_cost(fixed.steps(batch.frames)).tolist() == [3.0, 3.0]
 
