@@ -8,7 +8,7 @@ OLDEST := .venv-oldest
 # Without cached bytecode, every process that a test starts compiles keynet again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-quick test-gpu test-hub test-oldest lint docs
+.PHONY: demo test test-all test-quick test-gpu test-hub test-oldest lint docs
 
 demo: $(PACKAGE)
 	$(BIN)/python train.py model=spc feature=cqt output_dir=outputs/demo
@@ -21,6 +21,11 @@ demo: $(PACKAGE)
 
 test: lint
 	$(BIN)/pytest -q -n 2 --ignore tests/hub
+
+# Every check. Those that keep only one core busy come first, side by side.
+test-all:
+	$(MAKE) -j3 --output-sync --no-print-directory web-test-files lint test-hub docs
+	$(MAKE) --no-print-directory test test-web
 
 # For work in progress: all but the tests that are marked slow.
 test-quick: $(INSTALLED)
@@ -55,15 +60,17 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-$(BIN)/pip:
+# uv installs in a fraction of pip's time.
+$(BIN)/uv:
 	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet uv
 
-$(PACKAGE): pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+$(PACKAGE): pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable .
 	touch $@
 
-$(INSTALLED): pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+$(INSTALLED): pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable '.[dev]'
 	touch $@ $(PACKAGE)
 
 include recipe.mk web.mk

@@ -13,7 +13,7 @@ ESBUILD := node_modules/.bin/esbuild --bundle --format=esm --log-level=warning -
 export CHROMIUM ?= $(shell command -v chromium || command -v chromium-browser || command -v google-chrome)
 export FIREFOX ?= $(shell command -v firefox-esr || command -v firefox)
 
-.PHONY: web serve-web test-web lint-web measure-web web-picture chromium
+.PHONY: web serve-web web-test-files test-web lint-web measure-web web-picture chromium
 
 web: $(NODE_MODULES) $(GRAPH) $(RUNTIME)
 	rm -rf web/dist
@@ -30,9 +30,11 @@ web: $(NODE_MODULES) $(GRAPH) $(RUNTIME)
 serve-web: web
 	$(BIN)/python -m http.server --bind 127.0.0.1 --directory web/dist $(PORT)
 
+web-test-files: chromium web $(WEB_SCRIPTS) $(WEB_MUSIC) $(WEB_VECTORS)
+
 # Tracing the graph takes longest, and npm mostly waits, so all else is made beside them.
 test-web: $(INSTALLED)
-	$(MAKE) -j3 --no-print-directory web chromium lint-web $(WEB_SCRIPTS) $(WEB_MUSIC) $(WEB_VECTORS)
+	$(MAKE) -j3 --no-print-directory web-test-files lint-web
 	$(BIN)/pytest -q web/test/test_graph.py
 	cd web && node --test --test-reporter=spec --test-concurrency=2 build/node/*.test.js
 
