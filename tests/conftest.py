@@ -54,7 +54,7 @@ def shared_data():
     for folder in (Path(each).expanduser().resolve() for each in folders if each):
         if folder.is_dir():
             return _Collection(folder)
-    pytest.skip("needs the DATA collection of docs/reference/datasets.md; set KEYNET_DATA to its folder")
+    pytest.skip("needs the DATA collection of docs/development/data.md; set KEYNET_DATA to its folder")
 
 
 @pytest.fixture(scope="session")

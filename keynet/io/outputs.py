@@ -39,10 +39,12 @@ def writing_output(path: FilePath, on_warning: Callable[[str], None] = logger.wa
             with suppress(FileNotFoundError):  # another run has just moved it
                 if filecmp.cmp(temporary, target, shallow=False):
                     return
-                if not target.stat().st_size:
-                    temporary.replace(target)
-                    return
-                on_warning(f"{path} was already there, and is kept as {_move_aside(target).name}")
+                kept = _move_aside(target)
+                # Looked at after the move, as another run may just have filled the name.
+                if kept.stat().st_size:
+                    on_warning(f"{path} was already there, and is kept as {kept.name}")
+                else:
+                    kept.unlink()
 
 
 def refuse_input_as_output(output: FilePath, inputs: Iterable[FilePath | int]) -> None:
@@ -63,6 +65,8 @@ def _take_free_name(temporary: Path, target: Path) -> bool:
     """A new link, unlike a rename, fails if another run took the name a moment ago."""
     try:
         target.hardlink_to(temporary)
+    except FileExistsError:
+        return False
     except OSError:
         if target.exists():
             return False

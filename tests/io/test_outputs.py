@@ -77,6 +77,26 @@ def test_writers_at_the_same_moment_lose_nothing(tmp_path):
     assert sorted(contents(tmp_path).values()) == sorted(texts)
 
 
+def test_an_empty_file_that_is_filled_at_the_last_moment_is_kept(path, monkeypatch):
+    replace = Path.replace
+
+    def fill_first(source, destination):
+        path.write_text("theirs")
+        return replace(source, destination)
+
+    path.write_text("")
+    monkeypatch.setattr(Path, "replace", fill_first)
+    write(path, "new")
+    assert contents(path.parent) == {"a.lab": "new", "a.old-1.lab": "theirs"}
+
+
+def test_a_name_that_was_taken_is_never_written_over(path, monkeypatch):
+    # A second look would find it free, as when one run has moved the file and a third is about to put its own there.
+    monkeypatch.setattr(Path, "exists", lambda _: False)
+    write(path, "new")
+    assert contents(path.parent) == {"a.lab": "new", "a.old-1.lab": "typed"}
+
+
 @pytest.mark.parametrize("link", [os.link, os.symlink])
 def test_an_input_is_refused_by_any_path(path, link):
     link(path, other := path.with_name("other.lab"))
