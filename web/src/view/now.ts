@@ -36,6 +36,7 @@ export class Now {
     more.onclick = () => {
       const isOpen = find("#now").classList.toggle("open");
       Object.assign(more, { textContent: isOpen ? "Less" : "More", ariaExpanded: String(isOpen) });
+      this.measure();
     };
     // On a phone the panel lies over the foot of the table, and the styles keep other things clear of it.
     new ResizeObserver(() => this.measure()).observe(find("#now"));
